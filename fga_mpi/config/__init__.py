@@ -1,0 +1,1 @@
+"""Input file to frozen dataclasses. Units and checks end here."""

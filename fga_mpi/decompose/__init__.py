@@ -1,0 +1,1 @@
+"""Step 1: sources to packets, by the FBI lattice or the fan."""

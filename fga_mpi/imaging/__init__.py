@@ -1,0 +1,1 @@
+"""Misfits, sensitivity kernels and inversion."""

@@ -1,0 +1,1 @@
+"""HDF5 results, seismological formats and pictures."""

@@ -1,0 +1,1 @@
+"""Earth models: layers, spheres, grids, anomalies and interfaces."""

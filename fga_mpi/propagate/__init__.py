@@ -1,0 +1,1 @@
+"""Step 2: rays, their amplitudes and the interface conditions."""

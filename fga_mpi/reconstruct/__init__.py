@@ -1,0 +1,1 @@
+"""Step 3: packets to seismograms and snapshots."""

@@ -1,0 +1,1 @@
+"""Wavelets, point sources and initial wavefields."""
