@@ -1,0 +1,41 @@
+"""On a cold cache, one process compiles a function while the others wait and then load it.
+
+The turn is a file lock that is taken only after a cache miss, so a warm run never waits. It also
+serves the separate jobs of an array, whose cache entries would otherwise overwrite each other.
+"""
+
+import fcntl
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+Function = TypeVar("Function")
+
+
+def taking_turns(function: Function) -> Function:
+    """Make a cached numba function compile in one process at a time."""
+    dispatcher: Any = function
+    if not hasattr(dispatcher, "_cache"):  # NUMBA_DISABLE_JIT leaves plain functions
+        return function
+    cache, turn = dispatcher._cache, ExitStack()
+    load, save, compile_ = cache.load_overload, cache.save_overload, dispatcher.compile
+
+    def load_or_wait(*arguments: Any) -> Any:
+        found = load(*arguments)
+        if found is None:
+            with suppress(OSError):  # on a file system without locks, every process compiles
+                lock = turn.enter_context(Path(cache.cache_path, f"{dispatcher.__name__}.lock").open("w"))  # noqa: SIM115
+                fcntl.flock(lock, fcntl.LOCK_EX)
+            found = load(*arguments)
+        return found
+
+    def save_if_room(*arguments: Any) -> None:
+        with suppress(OSError):  # a full cache folder costs the next run time, and need not end this one
+            save(*arguments)
+
+    def compile_in_turn(signature: Any) -> Any:
+        with turn:
+            return compile_(signature)
+
+    cache.load_overload, cache.save_overload, dispatcher.compile = load_or_wait, save_if_room, compile_in_turn
+    return function
