@@ -212,6 +212,8 @@ class Stage:
     window: tuple[float, float] | None = None  # s
     damping: float | None = None
     smoothing: float | None = None  # m
+    max_shift: float | None = None  # s, the largest delay that a measurement looks for
+    min_correlation: float = 0.7  # a window whose traces are less alike is dropped
     where: str = "stage"
 
 
