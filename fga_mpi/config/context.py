@@ -1,0 +1,48 @@
+"""What the parts of one input share while it is read."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from fga_mpi.config.entry import Entry
+from fga_mpi.config.schema import Layer
+from fga_mpi.errors import InputError
+
+
+@dataclass
+class Context:
+    unit: float = 1.0  # metres in the input's unit of length
+    radius: float = 0.0
+    origin: tuple[float, float] | None = None
+    top_layer: Layer | None = None
+    files: list[Path] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def file(self, entry: Entry, or_folder: bool = False) -> Path:
+        """The existing file that an entry names."""
+        if isinstance(entry.value, str) and "\\" in entry.value:
+            entry.value = entry.value.replace("\\", "/")  # as written on Windows
+        path = entry.path()
+        try:
+            found = path.is_file() or (or_folder and path.is_dir())
+        except OSError as error:
+            raise entry.error(f"names {path}, which cannot be read: {error.strerror}.") from None
+        if not found:
+            fault = "is not a file" if path.exists() else "does not exist"
+            raise entry.error(f"names {path}, which {fault}. Paths in an input file are relative to that file.")
+        if path not in self.files:
+            self.files.append(path)
+        return path
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+
+def check_unique(kind: str, named: Iterable[tuple[str, str]]) -> None:
+    """Refuse a name that comes twice among (name, where)."""
+    seen: dict[str, str] = {}
+    for name, where in named:
+        if name in seen:
+            raise InputError(f"{where}: duplicate {kind} name '{name}', first at {seen[name]}. Rename or remove one.")
+        seen[name] = where

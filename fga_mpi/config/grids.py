@@ -1,0 +1,86 @@
+"""Gridded files, brought onto the model's own axes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fga_mpi.arrays import Array
+from fga_mpi.config.context import Context
+from fga_mpi.config.entry import Entry
+from fga_mpi.config.places import TOO_FAR_FROM_ORIGIN
+from fga_mpi.config.schema import Grid, Relief
+from fga_mpi.errors import InputError
+from fga_mpi.readers import hdf5
+from fga_mpi.readers.projection import to_flat, to_geographic
+from fga_mpi.readers.volumes import Volume
+
+
+@dataclass(frozen=True, eq=False)
+class _Projected:
+    """A geographic volume, resampled by cubic splines onto x and y, level by level."""
+
+    volume: Volume
+    origin: tuple[float, float]
+    x: Array
+    y: Array
+
+    @classmethod
+    def covering(cls, volume: Volume, origin: tuple[float, float]) -> "_Projected":
+        latitude, longitude = volume.ascending[:2]
+        north, east = to_flat(origin, *np.meshgrid(latitude, longitude, indexing="ij"))
+        if (distance := np.hypot(north, east).max()) > TOO_FAR_FROM_ORIGIN:
+            raise InputError(
+                f"{volume.path}: the grid reaches {distance / 1e3:.0f} km from the origin, too far for a flat model. "
+                "Check `origin`, cut the grid, or use `geometry: sphere`."
+            )
+        x, y = np.linspace(north.min(), north.max(), len(latitude)), np.linspace(east.min(), east.max(), len(longitude))
+        return cls(volume, origin, x, y)
+
+    def read(self, name: str) -> Array:
+        from scipy.ndimage import map_coordinates
+
+        axes = self.volume.ascending[:2]
+        latitude, longitude = to_geographic(self.origin, *np.meshgrid(self.x, self.y, indexing="ij"))
+        longitude = (longitude - axes[1].mean() + 180) % 360 - 180 + axes[1].mean()
+        index = [
+            np.interp(at, axis, np.arange(len(axis))) for at, axis in zip((latitude, longitude), axes, strict=True)
+        ]
+        values = self.volume.read(name)
+        result = np.empty_like(values)
+        for level in np.ndindex(values.shape[2:]):
+            plane = values[(..., *level)]
+            # Clipped, so that a spline's overshoot at a sharp edge cannot make a checked value unphysical.
+            result[(..., *level)] = map_coordinates(plane, index, mode="nearest").clip(plane.min(), plane.max())
+        return result
+
+
+def _on_model_axes(volume: Volume, context: Context) -> tuple[Array, Array, Volume | _Projected]:
+    x, y = volume.ascending[:2]
+    if (context.radius or volume.geographic) and (np.abs(x).max() > 90 or np.abs(y).max() > 360):
+        raise InputError(
+            f"{volume.path}: the first two axes reach {np.abs(x).max():g} and {np.abs(y).max():g}, "
+            "but here they must be latitude and longitude in degrees."
+        )
+    if context.radius or not volume.geographic:
+        return x, y, volume
+    if context.origin is None:
+        raise InputError(
+            f"{volume.path}: a grid in latitude and longitude needs `origin: {{latitude, longitude}}` "
+            "in a flat model, or `geometry: sphere`."
+        )
+    projected = _Projected.covering(volume, context.origin)
+    return projected.x, projected.y, projected
+
+
+def to_grid(volume: Volume, context: Context, layer: int | None = None) -> Grid:
+    for note in volume.notes:
+        context.note(note)
+    x, y, reader = _on_model_axes(volume, context)
+    return Grid(x, y, volume.ascending[2], tuple(volume.loaders), reader.read, layer)
+
+
+def parse_relief(entry: Entry, context: Context) -> Relief:
+    volume = hdf5.read_relief(context.file(entry.allow("file")["file"] if entry.is_mapping else entry))
+    x, y, reader = _on_model_axes(volume, context)
+    (key,) = volume.loaders
+    return Relief(x, y, reader.read(key).astype(float) * (-1 if key == "elevation" else 1))

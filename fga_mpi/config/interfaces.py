@@ -1,0 +1,41 @@
+"""The shape of a layer's top, and the check that tops stay in order."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fga_mpi.arrays import Array
+from fga_mpi.config.schema import Layer, Relief
+from fga_mpi.errors import InputError
+
+
+def _relief_at(relief: Relief, x: Array, y: Array) -> Array:
+    from scipy.ndimage import map_coordinates
+
+    index = [np.interp(value, axis, np.arange(len(axis))).ravel() for value, axis in ((x, relief.x), (y, relief.y))]
+    return map_coordinates(relief.depth, index, order=3, mode="mirror").reshape(x.shape)
+
+
+def top_depth(layer: Layer, x: Array, y: Array) -> Array:
+    """The depth of a layer's top at points of equal shape."""
+    depth = layer.top + layer.slope[0] * x + layer.slope[1] * y
+    return depth if layer.relief is None else depth + _relief_at(layer.relief, x, y)
+
+
+def check_crossing(layers: Sequence[Layer], places: Sequence[str], points: Array) -> None:
+    """Refuse tops that meet on a relief's grid, or in the rectangle around the points (n, 2) of the run."""
+    for i, (upper, lower) in enumerate(zip(layers, layers[1:], strict=False), 1):
+        reliefs = [layer.relief for layer in (upper, lower) if layer.relief]
+        if not reliefs and upper.slope == lower.slope:
+            continue
+        low, high = points.min(0), points.max(0)
+        axes = [(r.x, r.y) for r in reliefs] + [tuple(np.linspace(low, high, 33).T)]
+        for x, y in (np.meshgrid(*pair, indexing="ij") for pair in axes):
+            thickness = top_depth(lower, x, y) - top_depth(upper, x, y)
+            worst = np.unravel_index(thickness.argmin(), thickness.shape)
+            if thickness[worst] <= 0:
+                raise InputError(
+                    f"{places[i]}: the top of layer {i + 1} crosses that of layer {i}: at x = {x[worst]:g} m, "
+                    f"y = {y[worst]:g} m it lies {abs(thickness[worst]):g} m above it. Interfaces must stay apart "
+                    "wherever there are sources, receivers, outputs or relief."
+                )

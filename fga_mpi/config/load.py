@@ -1,0 +1,94 @@
+"""From an input file to a checked Config. Units and checks of form end here."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fga_mpi.arrays import Array
+from fga_mpi.config.context import Context
+from fga_mpi.config.document import apply_override, from_mapping, read_document
+from fga_mpi.config.entry import Entry
+from fga_mpi.config.events import parse_events, select_events
+from fga_mpi.config.imaging import parse_inversion, parse_kernels
+from fga_mpi.config.interfaces import check_crossing
+from fga_mpi.config.model import parse_model
+from fga_mpi.config.outputs import parse_seismograms, parse_snapshots, parse_solver
+from fga_mpi.config.receivers import parse_receivers
+from fga_mpi.config.schema import Config, InitialField
+
+_KEYS = (
+    *("length_unit", "origin", "model", "sources", "receivers", "seismograms", "snapshots"),
+    *("solver", "kernels", "inversion", "select", "output"),
+)
+
+
+def load_config(source: Path | str | Mapping[str, Any], overrides: Sequence[str] = ()) -> Config:
+    """Read a YAML file, or a mapping with the same keys. Each override is `key.path=value`.
+
+    Paths in a file are relative to it; those in a mapping or an override, to the working folder.
+    Raises InputError.
+    """
+    root = from_mapping(source) if isinstance(source, Mapping) else read_document(Path(source))
+    root.allow(*_KEYS)
+    for override in overrides:
+        apply_override(root, override)
+    unit = root.allow(*_KEYS).get("length_unit", "m").choice(("m", "km"))
+    context = Context(unit=1e3 if unit == "km" else 1.0)
+    config = _parse(root, context)
+    if "select" in root:
+        config = _select(config, root["select"], context)
+    return replace(config, resolved=root.plain(), files=tuple(context.files), notes=tuple(context.notes))
+
+
+def _parse(root: Entry, context: Context) -> Config:
+    if "origin" in root and root["model"].is_mapping:
+        root["model"].forbid(["origin"], "is given twice: in the model, and beside it.")
+        root["model"].value["origin"] = root.value.pop("origin")
+    model, layer_places = parse_model(root["model"], context)
+    events = parse_events(root["sources"], context)
+    receivers = parse_receivers(root.each("receivers"), context)
+    for key in ("seismograms", "kernels", "inversion"):
+        if root.each(key) and not receivers:
+            raise root[key].error("needs `receivers`.")
+    config = Config(
+        model=model,
+        events=events,
+        receivers=receivers,
+        seismograms=parse_seismograms(root["seismograms"]) if "seismograms" in root else None,
+        snapshots=parse_snapshots(root.each("snapshots"), context),
+        solver=parse_solver(root.get("solver", {}), context),
+        kernels=parse_kernels(root.each("kernels"), events, receivers, context),
+        inversion=parse_inversion(root["inversion"], context) if "inversion" in root else None,
+        output=root.get("output", "result.h5").path(),
+    )
+    if not (config.seismograms or config.kernels or config.inversion):
+        if not config.snapshots:
+            raise root.error("asks for nothing. Add `seismograms`, `snapshots`, `kernels` or `inversion`.")
+        if receivers:
+            context.note("The receivers record nothing: there is no `seismograms` section.")
+    if not model.radius:
+        check_crossing(model.layers, layer_places, _footprint(config))
+    return config
+
+
+def _footprint(config: Config) -> Array:
+    """The horizontal positions (n, 2) of sources and receivers, and the corners of all grids."""
+    sources = [source for event in config.events for source in event.sources]
+    points = [item.position[:2] for item in (*sources, *config.receivers) if hasattr(item, "position")]
+    boxes: list[Any] = [*config.snapshots, *config.kernels, *filter(None, [config.inversion])]
+    boxes += [source for source in sources if isinstance(source, InitialField)]
+    return np.array(points + [(box.x[end], box.y[end]) for box in boxes for end in (0, -1)])
+
+
+def _select(config: Config, entry: Entry, context: Context) -> Config:
+    if config.inversion and ("part" in entry or "of" in entry):
+        raise entry.error("cannot split an inversion, whose every step needs all events.")
+    events = select_events(entry, config.events, context)
+    names = {event.name for event in events}
+    kernels = tuple(kernel for kernel in config.kernels if kernel.event in names)
+    if not (config.seismograms or config.snapshots or config.inversion or kernels):
+        raise entry.error("leaves nothing to compute: no kernel belongs to these events.")
+    return replace(config, events=events, kernels=kernels)

@@ -1,0 +1,156 @@
+"""Positions and axes, flat or geographic."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from fga_mpi.arrays import Array, Vector
+from fga_mpi.config.context import Context
+from fga_mpi.config.entry import Entry
+from fga_mpi.config.interfaces import top_depth
+from fga_mpi.errors import InputError
+from fga_mpi.readers.projection import to_flat
+
+MAX_AXIS = 10**7
+MAX_NODES = 10**11
+MAX_LENGTH = 1e9  # m
+FAR_FROM_ORIGIN, TOO_FAR_FROM_ORIGIN = 300e3, 2000e3
+
+FLAT_KEYS, SPHERE_KEYS = ("x", "y", "z"), ("latitude", "longitude", "depth")
+AXIS_KEYS = FLAT_KEYS + SPHERE_KEYS
+_METRES = {"meters": "metres", "m": "metres", "utm": "metres", "geographic": "degrees"}
+
+
+def length(entry: Entry, context: Context) -> float:
+    return entry.number(-MAX_LENGTH / context.unit, MAX_LENGTH / context.unit) * context.unit
+
+
+def from_degrees(latitude: float, longitude: float, where: str, context: Context) -> tuple[float, float]:
+    """The first two numbers of a position."""
+    if abs(latitude) > 90 or abs(longitude) > 360:
+        raise InputError(f"{where}: latitude {latitude:g} and longitude {longitude:g} are no place. Are they swapped?")
+    if context.radius:
+        return latitude, longitude
+    if context.origin is None:
+        raise InputError(
+            f"{where}: a latitude and longitude need `origin: {{latitude, longitude}}` in a flat model, "
+            "or `geometry: sphere`."
+        )
+    north, east = to_flat(context.origin, latitude, longitude)
+    distance = math.hypot(north, east)
+    if distance > TOO_FAR_FROM_ORIGIN:
+        raise InputError(
+            f"{where}: latitude {latitude:g}, longitude {longitude:g} is {distance / 1e3:.0f} km from the origin, past "
+            f"the {TOO_FAR_FROM_ORIGIN / 1e3:.0f} km of a flat model. Check `origin`, or use `geometry: sphere`."
+        )
+    if distance > FAR_FROM_ORIGIN:
+        context.note(
+            f"Positions lie over {FAR_FROM_ORIGIN / 1e3:.0f} km from the origin, where the Earth falls more than 7 km "
+            "below its tangent plane. Consider `geometry: sphere`."
+        )
+    return north, east
+
+
+def in_degrees(entry: Entry, pairs: Sequence[tuple[float, float]], context: Context) -> bool:
+    """Whether the pairs of a file that does not say are (latitude, longitude), or metres north and east."""
+    north, east = np.array(pairs).T
+    fit = bool(np.all(np.abs(north) <= 90) and np.all(np.abs(east) <= 360))
+    near = False
+    if fit and context.origin:
+        # Close to an origin that is itself close to (0, 0), small numbers still read either way.
+        offsets = np.hypot(north - context.origin[0], (east - context.origin[1] + 180) % 360 - 180)
+        near = offsets.max() < min(10.0, math.hypot(*context.origin) / 2)
+    some_fit = np.mean((np.abs(north) <= 90) & (np.abs(east) <= 360)) > 0.5
+    if "coordinates" not in entry and not context.radius and not near and (fit or (context.origin and some_fit)):
+        raise entry.error(
+            f"has positions such as ({north[0]:g}, {east[0]:g}), which could be degrees or metres. Add "
+            "`coordinates: degrees` (with an `origin` in the model) or `coordinates: metres` beside `file`."
+        )
+    default = "degrees" if context.radius or near else "metres"
+    if not context.radius and not near and context.origin and "coordinates" not in entry:
+        context.note(f"{entry['file'].value}: the positions are beyond the range of degrees, so they are metres.")
+    return entry.get("coordinates", default).choice(("degrees", "metres"), _METRES) == "degrees"
+
+
+def locate(pair: tuple[float, float], degrees: bool, where: str, context: Context) -> tuple[float, float]:
+    """The first two numbers of a position, from a file's degrees or metres."""
+    if degrees:
+        return from_degrees(*pair, where, context)
+    if context.radius:
+        raise InputError(f"{where}: the position is in metres, but a sphere needs latitude and longitude.")
+    if max(map(abs, pair)) > MAX_LENGTH:
+        raise InputError(f"{where}: the position {pair} is past the limit of {MAX_LENGTH:g} m.")
+    return pair
+
+
+def surface_depth(x: float, y: float, context: Context) -> float:
+    assert context.top_layer is not None
+    return float(top_depth(context.top_layer, np.array(x), np.array(y)))
+
+
+def check_depth(depth: float, where: str, context: Context) -> float:
+    if abs(depth) >= (context.radius or MAX_LENGTH):
+        raise InputError(f"{where}: a depth of {depth / 1e3:g} km is outside the model. Check its unit.")
+    return depth
+
+
+def is_surface(entry: Entry) -> bool:
+    return isinstance(entry.value, str) and entry.value.lower() == "surface"
+
+
+def parse_position(entry: Entry, context: Context) -> Vector:
+    if context.radius or "latitude" in entry or "longitude" in entry:
+        if not entry.is_mapping:
+            raise entry.unexpected("{latitude, longitude, depth} on a sphere")
+        entry.allow(*SPHERE_KEYS)
+        x, y = from_degrees(entry["latitude"].number(), entry["longitude"].number(), entry.where, context)
+        z = entry["depth"]
+    else:
+        north, east, z = [entry.allow(*AXIS_KEYS)[key] for key in FLAT_KEYS] if entry.is_mapping else entry.items(3)
+        entry.forbid(["depth"], "goes with latitude and longitude. With x and y, give z.")
+        x, y = length(north, context), length(east, context)
+    depth = surface_depth(x, y, context) if is_surface(z) else length(z, context)
+    return x, y, check_depth(depth, entry.where, context)
+
+
+def parse_axis(entry: Entry, scale: float = 1.0) -> Array:
+    """One number, or {start, stop} with a count or a step. The result ascends."""
+    if entry.is_list:
+        raise entry.unexpected("one number, or {start, stop, count}")
+    if not entry.is_mapping:
+        return np.array([entry.number() * scale])
+    entry.allow("start", "stop", "count", "step")
+    start, stop = sorted((entry["start"].number(), entry["stop"].number()))
+    if entry.one_of("count", "step") == "count":
+        count = entry["count"].integer(1, MAX_AXIS)
+    else:
+        steps = (stop - start) / entry["step"].positive()
+        if steps >= MAX_AXIS or abs(steps - round(steps)) > 1e-6:
+            raise entry.error(f"spans {steps:.8g} steps, but needs a whole number of them, below {MAX_AXIS}.")
+        count = round(steps) + 1
+    if (count == 1) != (start == stop):
+        raise entry.error(f"has {count} points from {start:g} to {stop:g}. Both ends count; one point is one number.")
+    return np.linspace(start, stop, count) * scale
+
+
+def parse_axes(entry: Entry, context: Context) -> tuple[Array, Array, Array]:
+    """The three axes of position in a mapping."""
+    if context.radius:
+        entry.forbid(FLAT_KEYS, "is for flat models. On a sphere the axes are latitude, longitude and depth.")
+        x, y, z = (
+            parse_axis(entry["latitude"]),
+            parse_axis(entry["longitude"]),
+            parse_axis(entry["depth"], context.unit),
+        )
+        for end in (0, -1):
+            from_degrees(x[end], y[end], entry.where, context)
+    else:
+        entry.forbid(SPHERE_KEYS, "is for a sphere. In a flat model the axes are x, y and z.")
+        x, y, z = (parse_axis(entry[key], context.unit) for key in FLAT_KEYS)
+        for end in (0, -1):
+            locate((float(x[end]), float(y[end])), False, entry.where, context)
+    check_depth(np.abs(z).max(), entry.where, context)
+    if len(x) * len(y) * len(z) > MAX_NODES:
+        raise entry.error(f"has {len(x)} x {len(y)} x {len(z)} points, past the limit of {MAX_NODES:.0e}.")
+    return x, y, z
