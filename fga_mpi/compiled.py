@@ -16,6 +16,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from fga_mpi.runtime.turns import taking_turns
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
@@ -64,7 +66,7 @@ def jit(function: Function) -> Function:
     before = settings.CACHE_DIR
     settings.CACHE_DIR = str(cache_folder() / f"{path.stem}-{_fingerprint(path)}")
     try:
-        return _compile(function, cache=True, nogil=True)
+        return taking_turns(_compile(function, cache=True, nogil=True))
     finally:
         settings.CACHE_DIR = before
 

@@ -53,9 +53,11 @@ S_ENDS = 6  # the time at which it met the next interface, or was stopped
 S_INTERFACE = 7  # the layer at whose top it was born; -1 at the source
 S_REFLECTIONS = 8
 S_PHASES = 9  # bit k is set if it is an arrival of phase k; 1 if no phases are named
-S_ECHO = 10  # the same for points on S_INTERFACE, where an arrival includes the waves that it raises
+# S_ECHO takes the place of S_PHASES at points on S_INTERFACE, as the segment leaves it: there an
+# arrival includes the waves that it raises.
+S_ECHO = 10
 # An evanescent segment has the one node of its parent on the interface, a Cartesian amplitude, and a
-# factor exp(-ω decay h) at a distance h along S_NORMAL.
+# factor exp(-ω decay h) at a distance h along S_NORMAL. It is the parent's packet in all else.
 S_DECAY = 11  # |p·n|, or 0 for a wave that propagates
 S_NORMAL = 12  # the unit normal at its birth, pointing into its layer, 3
 S_HISTORY = 15  # a hash of its sequence of waves and interfaces, equal for the rays of one branch

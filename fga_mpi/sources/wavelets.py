@@ -123,7 +123,13 @@ class Sampled:
         turn = np.exp(1j * omega * self.step)
         increments = np.polynomial.polynomial.polyval(turn, np.diff(self.values, prepend=0.0))
         below_nyquist = omega * self.step <= np.pi
-        return below_nyquist * self.step * np.exp(1j * omega * self.start) * increments / np.where(below_nyquist, 1 - turn, 1)
+        return (
+            below_nyquist
+            * self.step
+            * np.exp(1j * omega * self.start)
+            * increments
+            / np.where(below_nyquist, 1 - turn, 1)
+        )
 
     @property
     def support(self) -> tuple[float, float]:

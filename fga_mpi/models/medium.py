@@ -1,0 +1,201 @@
+"""A model made ready for rays: smooth within each layer, and sharp between them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fga_mpi.arrays import Array
+from fga_mpi.config.schema import Grid, Layer, Model
+from fga_mpi.models import layout
+from fga_mpi.models.evaluate import fields_at
+from fga_mpi.models.geometry import to_cartesian
+from fga_mpi.models.layout import Tables
+from fga_mpi.models.profiles import cubic_pieces
+from fga_mpi.models.splines import fit_spline, spline_row, spline_shape
+
+Share = Callable[[int, Callable[[Array], None]], Array]
+
+FIELDS = ("vp", "vs", "rho", "qp", "qs")
+
+
+@dataclass(frozen=True, eq=False)
+class Medium:
+    """Points are Cartesian, (n, 3), and layers count from 0."""
+
+    model: Model
+    tables: Tables
+
+    @property
+    def radius(self) -> float:
+        return self.model.radius
+
+    @property
+    def smooth_3d(self) -> bool:
+        """Whether grids or anomalies change the speeds within layers."""
+        return bool(self.model.grid or self.model.perturbations or self.model.anomalies)
+
+    @cached_property
+    def axisymmetric(self) -> bool:
+        """Whether the model depends on depth alone."""
+        tables = self.tables
+        return not (
+            tables.layers[:, layout.L_SLOPE : layout.L_SLOPE + 2].any()
+            or tables.splines[:, layout.B_SCALE : layout.B_SCALE + 2].any()
+            or tables.anomalies[:, layout.A_SCALE : layout.A_SCALE + 2].any()
+        )
+
+    def uniform(self, layer: int) -> bool:
+        return bool(self.tables.layers[layer, layout.L_UNIFORM])
+
+    def jets(self, index: int, points: ArrayLike, layers: ArrayLike, size: int = 10) -> Array:
+        """A property (-1: the depth below the layer's top), its gradient and its Hessian, cut to (n, size)."""
+        points = np.array(points, float, order="C").reshape(-1, 3)
+        out = np.empty((len(points), size))
+        fields_at(self.tables, np.full(len(points), np.maximum(layers, 0), np.int64), index, points, out)
+        return out
+
+    def below(self, layer: ArrayLike, points: ArrayLike) -> Array:
+        """The signed distance below a layer's top; to first order, if that is curved."""
+        level = self.jets(-1, points, layer, 4)
+        return level[:, 0] / np.maximum(np.linalg.norm(level[:, 1:], axis=1), 1.0)
+
+    def layer_at(self, points: ArrayLike) -> Array:
+        """The layer of each point: the lower one on an interface, and -1 above a free surface."""
+        points = np.asarray(points, float).reshape(-1, 3)
+        low = np.full(len(points), -1 if self.model.free_surface else 0)
+        high = np.full(len(points), len(self.model.layers))
+        while (high - low > 1).any():
+            middle = (low + high + 1) // 2 - (high - low == 1)
+            under = self.jets(-1, points, middle, 1)[:, 0] >= -layout.ON_INTERFACE
+            low, high = np.where(under, middle, low), np.where(under | (middle == low), high, middle)
+        return low
+
+    def properties(self, points: ArrayLike, layers: ArrayLike | None = None) -> Array:
+        """vp, vs and rho, (n, 3), in the given layers as if they had no bounds."""
+        layers = self.layer_at(points) if layers is None else layers
+        return np.hstack([self.jets(index, points, layers, 1) for index in range(3)])
+
+    @cached_property
+    def fastest(self) -> float:
+        """A bound on vp, over the depths that the model lists."""
+        return max(float(layer.vp.max()) for layer in self.model.layers) * self._factor(layout.VP, np.max)
+
+    @cached_property
+    def slowest(self) -> float:
+        """A bound on the speed of the slowest wave, over the depths that the model lists."""
+        speeds = np.concatenate([layer.vs if layer.vs.any() else layer.vp for layer in self.model.layers])
+        return float(speeds.min()) * (self._factor(layout.VS, np.min) or self._factor(layout.VP, np.min))
+
+    def coefficients(self, spline: int, index: int) -> Array | None:
+        """One property's B-spline coefficients, (x, y, z), if that spline has it."""
+        row = self.tables.splines[spline]
+        start, shape = int(row[layout.B_OFFSETS + index]), spline_shape(row)
+        if start < 0 or row[layout.B_LAYER] == layout.NO_LAYER:
+            return None
+        return self.tables.coefficients[start : start + int(np.prod(shape))].reshape(shape)
+
+    def _factor(self, index: int, extreme: Callable[..., float]) -> float:
+        grids = (self.coefficients(spline, index) for spline in range(len(self.tables.splines)))
+        factor = np.prod([float(extreme(grid)) for grid in grids if grid is not None])
+        return float(factor * extreme([1.0] + [1 + anomaly.amplitude for anomaly in self.model.anomalies]))
+
+
+def build_medium(model: Model, share: Share | None = None) -> Medium:
+    """`share(count, fill)` returns float32 values that `fill` has set, and may hold them once for many ranks."""
+    grids = [grid for grid in (model.grid, *model.perturbations) if grid]
+    splines, reliefs, size = [], {}, 0
+    for grid in grids:
+        splines.append(spline_row((grid.x, grid.y, grid.z), layout.EVERY_LAYER if grid.layer is None else grid.layer))
+        for name in _fields(model, grid):
+            splines[-1][layout.B_OFFSETS + FIELDS.index(name)] = size
+            size += int(np.prod(spline_shape(splines[-1])))
+    for number, layer in enumerate(model.layers):
+        if layer.relief:
+            reliefs[number] = len(splines)
+            splines.append(spline_row((layer.relief.x, layer.relief.y), layout.NO_LAYER))
+            splines[-1][layout.B_OFFSETS] = size
+            size += int(np.prod(spline_shape(splines[-1])))
+
+    def fill(coefficients: Array) -> None:
+        def part(row: Array, index: int) -> Array:
+            shape = spline_shape(row)
+            return coefficients[int(row[layout.B_OFFSETS + index]) :][: int(np.prod(shape))].reshape(shape)
+
+        for grid, row in zip(grids, splines, strict=False):
+            for name in _fields(model, grid):
+                values = _factors(grid.read(name), name, grid is model.grid)
+                fit_spline(values, part(row, FIELDS.index(name)), _smoothing(model, grid, row), positive=True)
+        for number, layer in enumerate(model.layers):
+            if layer.relief:
+                fit_spline(layer.relief.depth[..., None], part(splines[reliefs[number]], 0), (0, 0, 0), positive=False)
+
+    coefficients = (share or _unshared)(size, fill) if size else np.zeros(0, np.float32)
+    layers, pieces = _layer_tables(model, reliefs)
+    arrays = layers, pieces, np.reshape(splines, (-1, layout.SPLINE)), _anomaly_table(model), coefficients
+    return Medium(model, Tables(*arrays, float(model.radius), bool(model.free_surface), bool(model.attenuation)))
+
+
+def _unshared(count: int, fill: Callable[[Array], None]) -> Array:
+    coefficients = np.empty(count, np.float32)
+    fill(coefficients)
+    return coefficients
+
+
+def _fields(model: Model, grid: Grid) -> list[str]:
+    return [name for name in grid.fields if model.attenuation or name in FIELDS[: layout.LOSS]]
+
+
+def _inverse(quality: Array) -> Array:
+    return np.divide(1.0, quality, out=np.zeros(quality.shape), where=quality > 0)
+
+
+def _factors(values: Array, name: str, absolute: bool) -> Array:
+    values = values if absolute else 1 + values
+    return _inverse(values) if name in FIELDS[layout.LOSS :] else values
+
+
+def _smoothing(model: Model, grid: Grid, row: Array) -> list[float]:
+    """`model.smooth` in nodes along each axis."""
+    metres = np.ones(3)
+    if model.radius:
+        metres[:2] = np.radians(model.radius) * np.array([1, np.cos(np.radians(grid.x.mean()))])
+    return list(model.smooth * row[layout.B_SCALE : layout.B_SCALE + 3] / metres)
+
+
+def _columns(model: Model, layer: Layer) -> Array:
+    """The properties at the layer's depths. Where the grid gives Q, the layer's factor on 1/Q is 1."""
+    columns = [layer.vp, layer.vs, layer.rho]
+    for name, quality in (("qp", layer.qp), ("qs", layer.qs)):
+        if model.grid and name in _fields(model, model.grid):
+            quality = np.ones(len(layer.depths))
+        columns.append(_inverse(quality) if model.attenuation and quality is not None else 0 * layer.vp)
+    return np.stack(columns, -1).astype(float)
+
+
+def _layer_tables(model: Model, reliefs: dict[int, int]) -> tuple[Array, Array]:
+    table, pieces, count = np.zeros((len(model.layers), layout.LAYER)), [], 0
+    owners = {part.layer for part in (model.grid, *model.perturbations, *model.anomalies) if part}
+    for number, (layer, row) in enumerate(zip(model.layers, table, strict=True)):
+        columns = _columns(model, layer)
+        own, finest = cubic_pieces(np.asarray(layer.depths, float), columns)
+        pieces.append(own)
+        row[layout.L_TOP], row[layout.L_SLOPE : layout.L_SLOPE + 2] = layer.top, layer.slope
+        row[layout.L_RELIEF], row[layout.L_FINEST] = reliefs.get(number, -1), finest
+        row[layout.L_FIRST], row[layout.L_LAST] = count, count + len(own)
+        row[layout.L_UNIFORM] = (columns == columns[0]).all() and not owners & {None, number}
+        row[layout.L_FLUID] = not layer.vs.any()
+        count += len(own)
+    return table, np.vstack(pieces)
+
+
+def _anomaly_table(model: Model) -> Array:
+    table = np.zeros((len(model.anomalies), layout.ANOMALY))
+    for anomaly, row in zip(model.anomalies, table, strict=True):
+        row[layout.A_CENTER : layout.A_CENTER + 3] = to_cartesian(model.radius, [c or 0.0 for c in anomaly.center])
+        row[layout.A_SCALE : layout.A_SCALE + 3] = [0.0 if c is None else 1 / anomaly.sigma for c in anomaly.center]
+        row[layout.A_AMPLITUDE] = anomaly.amplitude
+        row[layout.A_LAYER] = layout.EVERY_LAYER if anomaly.layer is None else anomaly.layer
+    return table

@@ -1,0 +1,49 @@
+"""Gridded values to the coefficients of cubic B-splines that pass through them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fga_mpi.arrays import Array
+from fga_mpi.models.layout import B_COUNT, B_LAYER, B_OFFSETS, B_SCALE, B_START, SPLINE
+
+# Past each face the last slope fades by these factors, node by node, and then the value stays.
+_FADE = np.cumsum([1, 1, 0.8, 0.5, 0.2, 0, 0, 0])
+MARGIN = len(_FADE)
+
+
+def spline_row(axes: Sequence[Array], layer: int) -> Array:
+    """The description of a spline on these axes and their margins, with no property yet."""
+    row = np.zeros(SPLINE)
+    row[B_LAYER], row[B_OFFSETS:], row[B_COUNT : B_COUNT + 3] = layer, -1, 1
+    for k, axis in enumerate(axes):
+        if len(axis) > 1:
+            step = (axis[-1] - axis[0]) / (len(axis) - 1)
+            row[B_START + k], row[B_SCALE + k] = axis[0] - MARGIN * step, 1 / step
+            row[B_COUNT + k] = len(axis) + 2 * MARGIN
+    return row
+
+
+def spline_shape(row: Array) -> tuple[int, ...]:
+    return tuple(int(count) for count in row[B_COUNT : B_COUNT + 3])
+
+
+def fit_spline(values: Array, out: Array, smoothing: Sequence[float], positive: bool) -> None:
+    """Fill `out`, which has the margins, in place. `smoothing` is a Gaussian's deviation in nodes on each axis."""
+    from scipy import ndimage  # slow to import, and most models have no grid
+
+    core = out[tuple(slice(MARGIN, -MARGIN) if count > 1 else slice(None) for count in values.shape)]
+    out[...] = 0
+    core[...] = values
+    axes = [axis for axis, count in enumerate(values.shape) if count > 1]
+    for axis in axes:
+        if smoothing[axis]:
+            ndimage.gaussian_filter1d(core, smoothing[axis], axis, output=core, mode="nearest")
+    for axis in axes:
+        for side in (np.moveaxis(out, axis, 0), np.moveaxis(out, axis, 0)[::-1]):
+            face, slope = side[MARGIN], side[MARGIN] - side[MARGIN + 1]
+            if positive:
+                slope = np.maximum(slope, -0.5 * face / _FADE[-1])
+            side[:MARGIN] = face + _FADE[::-1, None, None] * slope
+    for axis in axes:
+        ndimage.spline_filter1d(out, 3, axis, output=out, mode="mirror")

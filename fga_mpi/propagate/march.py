@@ -1,0 +1,153 @@
+"""Step a ray through one layer to its next interface, or on past that as if the layer went on."""
+
+import math
+
+from fga_mpi.arrays import Array
+from fga_mpi.compiled import inline, inner
+from fga_mpi.models.evaluate import gradient, level, stride
+from fga_mpi.models.layout import L_UNIFORM, ON_INTERFACE, Tables
+from fga_mpi.propagate.controls import Controls
+from fga_mpi.propagate.equations import drift, step
+from fga_mpi.propagate.layout import (
+    FROZEN,
+    N_BRANCH,
+    N_STATE,
+    N_TIME,
+    S_LAYER,
+    S_REFLECTIONS,
+    S_WAVE_TYPE,
+    Y_P,
+    Y_SIGMA,
+    Y_X,
+)
+from fga_mpi.propagate.nodes import caustics_between, frozen_turn, hermite_vector, hermite_weights
+from fga_mpi.vectors import Vector, dot, get, norm, scale, unit
+
+# How a march ends. TOP and BOTTOM are also the signs of the depth below that bound, inside the layer.
+STOPPED, TOP, BOTTOM, FULL = 0, 1, -1, 2
+
+
+@inline
+def _inside(tables: Tables, layer: int, side: int, x: Vector, p: Vector) -> tuple[float, float]:
+    """How far a point lies on the layer's side of one bound, and the rate of that along a ray."""
+    jet = level(tables, layer + (side == BOTTOM), x)
+    return side * jet[0], side * dot(gradient(jet), p) / dot(p, p)
+
+
+@inner
+def _inside_between(tables: Tables, layer: int, side: int, a: Array, b: Array, s: float) -> tuple[float, float]:
+    weights = hermite_weights(a, b, a[N_TIME] + s * (b[N_TIME] - a[N_TIME]))
+    return _inside(tables, layer, side, hermite_vector(a, b, weights, Y_X), hermite_vector(a, b, weights, Y_P))
+
+
+@inner
+def _crossing(tables: Tables, layer: int, side: int, a: Array, b: Array) -> float:
+    """The fraction of a step at which it leaves through one bound, or 2."""
+    h, low, high = b[N_TIME] - a[N_TIME], 0.0, 1.0
+    gap, rate = _inside(tables, layer, side, get(b, N_STATE + Y_X), get(b, N_STATE + Y_P))
+    if gap >= 0:
+        # It may have dipped out and back.
+        first = _inside(tables, layer, side, get(a, N_STATE + Y_X), get(a, N_STATE + Y_P))[1] if rate > 0 else 0.0
+        if first >= 0:
+            return 2.0
+        high = first / (first - rate)
+        gap, rate = _inside_between(tables, layer, side, a, b, high)
+        if gap >= 0:
+            return 2.0
+    s = high
+    for _ in range(50):
+        # Newton's step, where it heads for the way out and not for the point at which the ray came in.
+        guess = s - gap / (rate * h) if rate < 0 else -1.0
+        guess = guess if low - 1e-9 <= guess <= high else (low + high) / 2
+        if abs(guess - s) < 1e-9:
+            break
+        s = guess
+        gap, rate = _inside_between(tables, layer, side, a, b, s)
+        low, high = (s, high) if gap > 0 else (low, s)
+    return max(s, 0.0)
+
+
+@inline
+def _longest(tables: Tables, controls: Controls, layer: int, node: Array, direction: float) -> float:
+    """The longest time for the next step."""
+    x, p = get(node, N_STATE + Y_X), get(node, N_STATE + Y_P)
+    length = stride(tables, layer, x, scale(direction, unit(p)))
+    if tables.radius > 0:
+        length = min(length, 0.15 * norm(x) + 0.005 * tables.radius)
+    if tables.layers[layer, L_UNIFORM]:
+        return length * norm(p)
+    bending = norm(get(node, (len(node) + N_STATE) // 2 + Y_P)) / norm(p)
+    return min(length * norm(p), controls.longest_step, 0.3 / (bending + 1e-30))
+
+
+@inner
+def march(
+    tables: Tables,
+    controls: Controls,
+    segment: Array,
+    alpha: float,
+    nodes: Array,
+    at: int,
+    stop: float,
+    past: int,
+    work: Array,
+) -> tuple[int, int]:
+    """Add nodes after nodes[at] until the time `stop`, which may be earlier. Returns the last, and why it is.
+
+    With `past` = STOPPED the march ends on a bound. With TOP or BOTTOM it starts on that bound, and
+    ends where the packet no longer reaches back into the layer.
+    """
+    layer, wave = int(segment[S_LAYER]), int(segment[S_WAVE_TYPE])
+    direction = 1.0 if stop >= nodes[at, N_TIME] else -1.0
+    first_slowness, tiny, h, share = norm(get(nodes[at], N_STATE + Y_P)), 1e-12 * controls.until, math.inf, -1.0
+    while (stop - nodes[at, N_TIME]) * direction > tiny:
+        if at + 1 >= len(nodes):
+            return at, FULL
+        a, b = nodes[at], nodes[at + 1]
+        h = min(h, _longest(tables, controls, layer, a, direction), abs(stop - a[N_TIME]))
+        if past != STOPPED:
+            slowness = norm(get(a, N_STATE + Y_P))
+            gap, rate = _inside(tables, layer, past, get(a, N_STATE + Y_X), get(a, N_STATE + Y_P))
+            if share < 0:
+                # A beam has no length, so it reaches back only as far as it is tilted.
+                share = (
+                    1.0 if controls.mode == FROZEN else min(0.1 + math.sqrt(max(1 - (rate * slowness) ** 2, 0.0)), 1.0)
+                )
+            reach = share * (controls.reach + controls.spread * math.sqrt(max(a[N_STATE + Y_SIGMA], 0.0)))
+            if reach + gap <= ON_INTERFACE or rate * direction >= 0 or not 0.6 < slowness / first_slowness < 1.6:
+                break
+            h = min(h, (1.2 * reach + gap) / abs(rate))
+
+        error, turn = step(tables, controls, layer, wave, a, direction * h, b, work), 0.0
+        if controls.mode == FROZEN:
+            # On a straight ray the argument of det Z only falls, and by less than a whole turn.
+            turn = frozen_turn(b, alpha, int(segment[S_REFLECTIONS]), a[N_BRANCH])
+            if abs(turn) > 1 or (tables.layers[layer, L_UNIFORM] and turn * direction > 1e-6):
+                error = max(error, 10.0)
+        if not error <= 1:
+            h *= max(0.85 * error**-0.25, 0.2) if error > 1 else 0.2
+            if h < tiny:
+                break
+            continue
+
+        outcome, fraction = STOPPED, 2.0
+        for side in (TOP, BOTTOM):
+            bounded = layer + 1 < len(tables.layers) if side == BOTTOM else layer > 0 or tables.free_surface
+            s = _crossing(tables, layer, side, a, b) if bounded and past == STOPPED else 2.0
+            if s < fraction:
+                outcome, fraction = side, s
+        if outcome != STOPPED:
+            if fraction * h < 1e3 * tiny:
+                return at, outcome
+            step(tables, controls, layer, wave, a, fraction * h, b, work)
+            gap, rate = _inside(tables, layer, outcome, get(b, N_STATE + Y_X), get(b, N_STATE + Y_P))
+            if abs(gap) < -1e-2 * rate * fraction * h:
+                drift(b, -gap / rate, b)
+            if controls.mode == FROZEN:
+                turn = frozen_turn(b, alpha, int(segment[S_REFLECTIONS]), a[N_BRANCH])
+        b[N_BRANCH] = a[N_BRANCH] + (turn if controls.mode == FROZEN else direction * caustics_between(a, b))
+        at += 1
+        if outcome != STOPPED:
+            return at, outcome
+        h *= min(0.85 * (error + 1e-30) ** -0.25, 1e3)
+    return at, STOPPED

@@ -1,0 +1,81 @@
+"""The one ray tracer that both launches feed."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from fga_mpi.arrays import Array
+from fga_mpi.config.schema import Solver
+from fga_mpi.errors import InputError
+from fga_mpi.models.medium import Medium
+from fga_mpi.propagate.controls import Controls
+from fga_mpi.propagate.layout import N_STATE, SEGMENT, state_size
+from fga_mpi.propagate.phases import phase_automaton
+from fga_mpi.propagate.tree import grow
+from fga_mpi.propagate.waiting import T_ENERGY, T_NODES, T_PRUNED, T_SEGMENTS, no_one_waiting
+
+_BATCH_NODES = 16384
+_MOST_STEPS = 200_000
+
+
+@dataclass(frozen=True, eq=False)
+class Rays:
+    """A batch of segments, laid out as in `fga_mpi.propagate.layout`. One packet's may span several batches."""
+
+    packets: Array
+    segments: Array
+    nodes: Array
+    energy: float  # of the packets that started in this batch
+    pruned: float  # of the children that were given up in it
+
+
+class Tracer:
+    """Traces packets to the time `until`, with steps that keep the phase at `omega` within the tolerance.
+
+    A segment is continued to `reach + spread·√σ` metres past an interface. Only segments in `layers`
+    are kept (None is all). `budget` bounds the segments of one packet.
+    """
+
+    def __init__(
+        self,
+        medium: Medium,
+        mode: int,
+        solver: Solver,
+        until: float,
+        omega: float,
+        reach: float = 0.0,
+        *,
+        spread: float = 0.0,
+        layers: Iterable[int] | None = None,
+        budget: int | None = None,
+    ) -> None:
+        count = len(medium.model.layers)
+        wanted = np.ones(count, bool) if layers is None else np.isin(np.arange(count), list(layers))
+        cap = 1 << 30 if solver.max_reflections is None else solver.max_reflections
+        reals = until, omega, 0.1 * solver.tolerance, solver.time_step or math.inf, reach, spread
+        automaton = phase_automaton(medium.model, solver.phases, solver.where)
+        self._tables = medium.tables
+        self._controls = Controls(mode, *map(float, reals), cap, budget or 1000 + 100 * count, wanted, *automaton)  # type: ignore[call-arg, arg-type]
+        self._nodes = np.empty((_BATCH_NODES, N_STATE + 2 * state_size(mode)))
+        self._segments = np.empty((_BATCH_NODES // 2, SEGMENT))
+
+    def trace(self, packets: Array) -> Iterator[Rays]:
+        """Each batch is void once the next is drawn."""
+        packets = np.ascontiguousarray(packets, float)
+        waiting = no_one_waiting(state_size(self._controls.mode))
+        tally, done = waiting.tally, False
+        while not done:
+            done = grow(self._tables, self._controls, packets, waiting, self._segments, self._nodes)
+            if not done and not tally[T_SEGMENTS]:
+                if len(self._nodes) > _MOST_STEPS:
+                    raise InputError(
+                        f"a ray needs over {_MOST_STEPS} steps to cross one layer."
+                        " Raise solver.time_step or solver.tolerance, or smooth the model."
+                    )
+                self._nodes = np.empty((2 * len(self._nodes), self._nodes.shape[1]))
+                continue
+            segments, nodes = self._segments[: int(tally[T_SEGMENTS])], self._nodes[: int(tally[T_NODES])]
+            yield Rays(packets, segments, nodes, float(tally[T_ENERGY]), float(tally[T_PRUNED]))
+            tally[[T_SEGMENTS, T_NODES, T_ENERGY, T_PRUNED]] = 0

@@ -1,0 +1,153 @@
+"""The ray tracer against exact rays, conserved quantities and its own neighbouring rays."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from fga_mpi.config.schema import Anomaly, Layer, Model, Relief, Solver
+from fga_mpi.models.medium import build_medium
+from fga_mpi.propagate import layout as at
+from fga_mpi.propagate.rays import Tracer
+
+
+def layer(top, vp, vs, rho, gradient=0.0, **more):
+    factor = np.array([1, 1 + 1000 * gradient])
+    return Layer(top, top + np.array([0, 1000.0]), vp * factor, vs * factor, np.full(2, float(rho)), **more)
+
+
+def packet(medium, x, direction, wave, amplitude=None):
+    row, t = np.zeros(at.PACKET), np.array(direction) / np.linalg.norm(direction)
+    e1 = np.cross([0.1, 1, 0.2], t)
+    row[:9] = *x, *t, *e1 / np.linalg.norm(e1)
+    row[[at.K_WAVE, at.K_LAYER, at.K_ALPHA, at.K_ENERGY]] = wave, medium.layer_at(x)[0], 1e6, 1
+    row[at.K_AMPLITUDE :].view(complex)[::2] = amplitude or ([0, 0.6, 0.8j] if wave else [1, 0, 0])
+    return row[None]
+
+
+def trace(medium, packets, until, mode=at.FROZEN, **solver):
+    (rays,) = Tracer(medium, mode, Solver(**{"tolerance": 1e-6} | solver), until, 100).trace(packets)
+    return rays
+
+
+def last_node(rays, segment):
+    return rays.nodes[int(segment[at.S_LAST]) - 1]
+
+
+def last_state(rays, segment):
+    return last_node(rays, segment)[at.N_STATE :]
+
+
+def propagator(state):
+    """∂(x, p)/∂(x₀, p₀) of a FROZEN state."""
+    return state[at.Y_COLUMNS : at.Y_COLUMNS + 36].reshape(6, 6).T * np.repeat([1, 1e6], 3)
+
+
+def assert_symplectic(state, accuracy):
+    scale = np.repeat([1, 1e6], 3)
+    matrix, form = scale[:, None] * propagator(state) / scale, np.eye(6, k=3) - np.eye(6, k=-3)
+    assert matrix.T @ form @ matrix == pytest.approx(form, abs=accuracy)
+
+
+GRADIENT = Model((layer(0, 2000, 1100, 2000, 5e-4),), free_surface=False)  # vp = 2000 + z
+
+
+def test_rays_in_a_gradient_are_circles_to_fourth_order():
+    medium, angle, until = build_medium(GRADIENT), 0.6, 1.6
+    now = 2 * np.arctan(np.tan(angle / 2) * np.exp(until))
+    exact = 2000 / np.sin(angle) * np.array([np.cos(angle) - np.cos(now), 0, np.sin(now) - np.sin(angle)])
+    start = packet(medium, (0, 0, 0), (np.sin(angle), 0, np.cos(angle)), at.P_WAVE)
+    ends = [trace(medium, start, until, at.RAYS, tolerance=1e9, time_step=h).nodes[-1] for h in (0.1, 0.05, 0.025)]
+    errors = [np.linalg.norm(end[at.N_STATE :][:3] - exact) for end in ends]
+    assert -np.diff(np.log2(errors)) == pytest.approx([4, 4], abs=0.15)
+
+
+def test_the_hamiltonian_is_conserved_and_the_derivatives_are_symplectic():
+    medium = build_medium(GRADIENT)
+    states = trace(medium, packet(medium, (0, 0, 0), (1, 0.5, 1), at.P_WAVE), 2.0).nodes[:, at.N_STATE :]
+    assert (2000 + states[:, 2]) * np.linalg.norm(states[:, 3:6], axis=1) == pytest.approx(1, abs=1e-8)
+    assert_symplectic(states[-1], 1e-6)
+
+
+def test_the_frozen_amplitude_of_a_uniform_medium_keeps_its_branch():
+    medium = build_medium(Model((layer(0, 2000, 1100, 2000),), free_surface=False))
+    nodes = trace(medium, packet(medium, (0, 0, 0), (1, 2, 3), at.P_WAVE), 50.0).nodes
+    assert nodes[:, at.N_BRANCH] == pytest.approx(2 * np.angle(1 - 0.5j * 2000**2 * nodes[:, at.N_TIME] / 1e6))
+
+
+MATERIALS = {"slow": (2000, 1100, 2000), "fast": (3200, 1850, 2400), "water": (1500, 0, 1000), "oil": (2500, 0, 900)}
+
+
+@pytest.mark.parametrize("near, far", [*itertools.permutations(MATERIALS, 2), ("slow", None), ("water", None)])
+def test_energy_balances_at_every_kind_of_interface(near, far):
+    layers = ((layer(-1e9, *MATERIALS[far]),) if far else ()) + (layer(0, *MATERIALS[near]),)
+    medium = build_medium(Model(layers, free_surface=not far))
+    for wave, angle in itertools.product(range(2 if MATERIALS[near][1] else 1), np.linspace(0, 1.55, 14)):
+        rays = trace(
+            medium, packet(medium, (0, 0, 1), (0.6 * np.sin(angle), 0.8 * np.sin(angle), -np.cos(angle)), wave), 1
+        )
+        children = rays.segments[1:][rays.segments[1:, at.S_DECAY] == 0]
+        assert np.sum(children[:, at.S_AMPLITUDE :] ** 2) == pytest.approx(1, abs=1e-10)
+
+
+def hilly():
+    axis = np.linspace(-4000, 4000, 33)
+    relief = Relief(axis, axis, 80 * np.sin(axis[:, None] / 700 + 1) * np.cos(axis / 900))
+    layers = (
+        layer(-1000, 2000, 1100, 2000, 2e-4),
+        layer(500, 3000, 1700, 2400, -1e-4, slope=(0.1, -0.05), relief=relief),
+    )
+    return Model(layers, False, anomalies=(Anomaly((500, 0, 600), 500, 0.1),)), np.array([0, 0, 0.0])
+
+
+def spherical():
+    return Model((layer(0, 2000, 1100, 2000, 1e-4), layer(4000, 3000, 1700, 2400, 1e-4)), radius=6000.0), np.array(
+        [0, 0, -2400.0]
+    )
+
+
+@pytest.mark.parametrize("wave", [at.P_WAVE, at.S_WAVE])
+@pytest.mark.parametrize("model", [hilly, spherical])
+def test_jumps_match_neighbouring_rays(model, wave):
+    model, x = model()
+    medium, until = build_medium(model), 0.55
+    p = np.array([0.15, 0.1, 1]) / np.linalg.norm([0.15, 0.1, 1]) / medium.properties(x)[0, wave]
+
+    def ends(change):
+        # A ray whose |p| is not 1/c is the ray of the same direction, with every slowness scaled.
+        start, slowness = x + change[:3], p + change[3:]
+        factor = np.linalg.norm(slowness) * medium.properties(start)[0, wave]
+        rays = trace(medium, packet(medium, start, slowness, wave), until)
+        states = {s[at.S_HISTORY]: last_state(rays, s) for s in rays.segments[1:]}
+        return {key: np.concatenate([state[:3], factor * state[3:6], state[6:]]) for key, state in states.items()}
+
+    steps = np.repeat([0.05, 2e-8], 3)
+    pairs = [(ends(change), ends(-change)) for change in np.diag(steps)]
+    central = ends(np.zeros(6))
+    assert len(central) == 4
+    for key, state in central.items():
+        differences = np.array([(plus[key][:6] - minus[key][:6]) for plus, minus in pairs]).T / (2 * steps)
+        scale = np.repeat([1, 1e6], 3)
+        assert scale[:, None] * propagator(state) / scale == pytest.approx(
+            scale[:, None] * differences / scale, abs=2e-4
+        )
+        assert_symplectic(state, 1e-5)
+
+
+def test_a_ray_counts_the_caustic_of_a_lens():
+    for center, caustics in (((1000, None, 0), 1), ((1000, 0, 0), 2)):
+        medium = build_medium(Model((layer(0, 2000, 1100, 2000),), False, anomalies=(Anomaly(center, 200, -0.2),)))
+        nodes = trace(medium, packet(medium, (0, 0, 0), (1, 0, 0), at.P_WAVE), 3, at.RAYS).nodes
+        assert list(nodes[[0, -1], at.N_BRANCH]) == [0, caustics]
+
+
+def test_a_hundred_thin_layers_stay_within_the_budget_and_account_for_what_is_dropped():
+    speeds = 2000 + 800 * (np.arange(100) % 2)
+    medium = build_medium(Model(tuple(layer(10 * k, v, v / 1.8, 2000) for k, v in enumerate(speeds))))
+    batches = Tracer(medium, at.RAYS, Solver(), 10, 100, budget=5000).trace(packet(medium, (0, 0, 5), (0.3, 0, 1), 0))
+    count = left = 0
+    for rays in batches:
+        alive = rays.segments[rays.segments[:, at.S_ENDS] > 10 - 1e-9]
+        count, left = count + len(rays.segments), left + rays.pruned + np.sum(alive[:, at.S_AMPLITUDE :] ** 2)
+    assert count == 5000
+    assert left == pytest.approx(1, abs=1e-9)
