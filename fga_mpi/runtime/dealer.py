@@ -1,0 +1,187 @@
+"""Step 1 over the ranks: packets are decomposed and dealt in rounds, like cards.
+
+The dealers are rank 0, or every rank with `decomposition: distributed`. In a round, each dealer
+sends every rank a letter with its share. A dealer sends the next round before it traces the present
+one, so ranks may drift a round apart before any waits, and no rank holds more than two rounds.
+"""
+
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+
+from fga_mpi.arrays import Array
+from fga_mpi.errors import InputError
+from fga_mpi.launch import Cost, Launch
+from fga_mpi.parallel import MESSAGE_BYTES, Ranks
+
+DONE = np.iinfo(np.int64).max  # in place of the number of rows dealt, for a piece that has no more
+ROUND_SECONDS = 1.0  # of work for each rank; this bounds the wait for a checkpoint
+
+
+class Letter(NamedTuple):
+    rows: Array | None
+    more: bool  # whether the sender has more to deal
+    pause: bool  # whether the sender wants this round to be the last for now
+
+
+def owners(count: int, ranks: int, root_share: float, random: np.random.Generator) -> Array:
+    """The rank that gets each of `count` rows. Rank 0 gets `root_share` times as many as each other.
+
+    Neighbouring rows cost about the same, so dealing round-robin evens out the work. Each lap starts
+    at a random rank, or the laps would lock on to the period of a lattice.
+    """
+
+    def laps(count: int, ranks: int) -> Array:
+        starts = random.integers(ranks, size=(-(-count // ranks), 1))
+        return ((starts + np.arange(ranks)) % ranks).ravel()[:count]
+
+    if root_share >= 1:
+        return laps(count, ranks)
+    fraction = root_share / (ranks - 1 + root_share)
+    others = np.diff(np.floor(np.arange(count + 1) * fraction + random.random())) == 0
+    owner = np.zeros(count, int)
+    owner[others] = 1 + laps(int(others.sum()), ranks - 1)
+    return owner
+
+
+class Relief:
+    """Rank 0's account of its decomposing, for which it is spared as much tracing."""
+
+    def __init__(self) -> None:
+        self._owed = 0.0  # CPU seconds
+        self._row_seconds = 0.0
+        self._spared: deque[float] = deque()  # rows, in each round that is dealt but not traced
+
+    def decomposed(self, seconds: float) -> None:
+        self._owed += seconds
+
+    def share(self, rows: int, ranks: int) -> float:
+        """Rank 0's share of a round of `rows`, relative to that of each other rank."""
+        owed = self._owed - sum(self._spared) * self._row_seconds
+        # Small debts wait, so that a short run does not depend on the clock even in its rounding.
+        due = rows > 0 and self._row_seconds > 0 and owed > 0.1 * ROUND_SECONDS
+        spared = min(owed / self._row_seconds, rows / (ranks - 1)) if due else 0.0
+        self._spared.append(spared)
+        return max(1 - spared * ranks / (rows + spared), 0.0) if due else 1.0
+
+    def traced(self, rows: int, seconds: float) -> None:
+        if rows:
+            self._row_seconds = seconds / rows
+        self._owed -= self._spared.popleft() * self._row_seconds
+
+
+class Dealer:
+    """One rank's side of the deal of one launch. All ranks build it, and use `rounds`, together."""
+
+    def __init__(self, launch: Launch, ranks: Ranks, cost: Cost, distributed: bool, dealt: Array | None = None) -> None:
+        """`dealt` is a checkpoint's count of the rows that are done in each piece."""
+        with ranks.clock("decompose"):
+            pieces = launch.prepare(ranks)
+        if dealt is not None and len(dealt) != pieces:
+            raise InputError(f"the checkpoint has {len(dealt)} pieces, and this run {pieces}. Start without --resume.")
+        self.dealt = np.zeros(pieces, np.int64) if dealt is None else dealt.copy()
+        self.finished = False
+        self._launch, self._ranks = launch, ranks
+        self._dealers = ranks.size if distributed else 1
+        waiting = np.flatnonzero(self.dealt != DONE)
+        self._queue = deque(waiting[ranks.rank :: self._dealers].tolist() if ranks.rank < self._dealers else ())
+        self._rest: Array | None = None  # what is left of the first piece in the queue
+        self._quota = ROUND_SECONDS * cost.packets / max(cost.seconds, 1e-9) * ranks.size / self._dealers
+        self._round = 0
+        self._relief = Relief() if ranks.is_root and ranks.size > self._dealers else None
+        self._random = np.random.default_rng(ranks.rank)
+        self._error: InputError | None = None
+
+    @property
+    def fraction(self) -> float:
+        """On a dealer, about how much of the whole has been dealt."""
+        left = float(len(self._queue))
+        if self._rest is not None:
+            left -= self.dealt[self._queue[0]] / (self.dealt[self._queue[0]] + len(self._rest))
+        return max(1 - left * self._dealers / max(len(self.dealt), 1), 0.0)
+
+    @contextmanager
+    def rounds(self, pause: Callable[[], bool]) -> Iterator[Iterator[Array]]:
+        """This rank's packets, round by round, until all are dealt or `pause` says so on any rank.
+
+        Afterwards all that was dealt has been traced, and `dealt` and `finished` are the same on every rank.
+        """
+        rounds = self._exchange(pause)
+        try:
+            yield rounds
+        except InputError as error:
+            self._error = error
+            deque(rounds, maxlen=0)  # the other ranks still wait for this one's letters
+        self._ranks.flush()
+        if self._error is not None:
+            raise self._error
+        self.dealt = self._ranks.maximum(self.dealt)
+        self.finished = bool((self.dealt == DONE).all())
+
+    def _exchange(self, pause: Callable[[], bool]) -> Iterator[Array]:
+        ranks = self._ranks
+        senders = range(ranks.size if ranks.is_root else self._dealers)
+        own, last = self._send(pause, first=True), False
+        while not last:
+            letters = [own if sender == ranks.rank else ranks.receive(sender) for sender in senders]
+            # Every rank reads the dealers' letters, so all decide alike. Rank 0 passes on the others' wishes.
+            dealers = letters[: self._dealers]
+            last = any(letter.pause for letter in dealers) or not any(letter.more for letter in dealers)
+            if not last:
+                own = self._send((lambda: True) if any(letter.pause for letter in letters) else pause)
+            parts = [letter.rows for letter in dealers if letter.rows is not None]
+            count, start = sum(map(len, parts)), time.process_time()
+            if count and self._error is None:
+                yield parts[0] if len(parts) == 1 else np.concatenate(parts)
+            if self._relief:
+                self._relief.traced(count, time.process_time() - start)
+
+    def _send(self, pause: Callable[[], bool], first: bool = False) -> Letter:
+        """Send a round's letters, and return the one to this rank itself."""
+        ranks, start = self._ranks, time.process_time()
+        with ranks.clock("decompose"):
+            shares = self._split(self._draw()) if ranks.rank < self._dealers else [None]
+        wish = self._error is not None or pause()
+        letters = [Letter(rows, bool(self._queue), wish) for rows in shares]
+        for rank, letter in enumerate(letters):
+            if rank != ranks.rank:
+                ranks.send(letter, rank)
+        if self._relief and not first:  # during the first round the others have nothing to do either
+            self._relief.decomposed(time.process_time() - start)
+        return letters[min(ranks.rank, len(letters) - 1)]
+
+    def _draw(self) -> Array | None:
+        """The rows of the next round. The first rounds are short, so that the other ranks start at once."""
+        ramp = 1.0 if self._ranks.size == 1 else min(2.0 ** (min(self._round, 3) - 3), 1.0)
+        self._round += 1
+        room, hand = max(int(self._quota * ramp), self._ranks.size // self._dealers), []
+        space, until = MESSAGE_BYTES, time.process_time() + 4 * ROUND_SECONDS
+        while self._queue and min(room, space) > 0 and time.process_time() < until and self._error is None:
+            piece = self._queue[0]
+            try:
+                rest = self._launch.decompose(piece)[self.dealt[piece] :] if self._rest is None else self._rest
+            except InputError as error:
+                self._error = error
+                break
+            rows = rest[: min(room, space // max(rest[:1].nbytes, 1) + 1)]
+            if len(rows):
+                hand.append(rows)
+            room, space = room - len(rows), space - rows.nbytes
+            if len(rows) < len(rest):
+                self._rest, self.dealt[piece] = rest[len(rows) :], self.dealt[piece] + len(rows)
+            else:
+                self._rest, self.dealt[self._queue.popleft()] = None, DONE
+        return np.concatenate(hand) if hand else None
+
+    def _split(self, hand: Array | None) -> list[Array | None]:
+        size, count = self._ranks.size, 0 if hand is None else len(hand)
+        root_share = self._relief.share(count, size) if self._relief else 1.0
+        if hand is None or size == 1:
+            return [hand] * size
+        owner = owners(count, size, root_share, self._random).astype(np.min_scalar_type(size))  # short keys sort fast
+        ends = np.cumsum(np.bincount(owner, minlength=size))
+        return list(np.split(hand[np.argsort(owner, kind="stable")], ends[:-1]))

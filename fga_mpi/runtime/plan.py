@@ -1,0 +1,138 @@
+"""A run as a list of jobs, each one source on its way to one part of the outputs.
+
+A part is small enough for any rank to hold. The launch chooses its widths from the outputs that it
+is given, so the parts depend on neither the machine nor the number of ranks.
+"""
+
+import itertools
+import math
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from fga_mpi.config.schema import Config, PointSource, Snapshot, Solver, Source
+from fga_mpi.errors import InputError
+from fga_mpi.launch import Launch, Outputs, Sums
+
+_POINT_BYTES = 4 * 3 * 4  # P, S and two checks; three components; float32
+
+
+@dataclass(frozen=True)
+class Slab:
+    """A box of a snapshot: a slice of each of its time, x, y and z."""
+
+    snapshot: int
+    box: tuple[slice, ...]
+
+    def cut(self, config: Config) -> Snapshot:
+        whole, (time, x, y, z) = config.snapshots[self.snapshot], self.box
+        return replace(whole, times=whole.times[time], x=whole.x[x], y=whole.y[y], z=whole.z[z])
+
+
+@dataclass
+class Part:
+    """The outputs that are summed in one pass."""
+
+    receivers: slice = field(default_factory=lambda: slice(0, 0))
+    slabs: list[Slab] = field(default_factory=list)
+    nbytes: int = 0  # of its sums
+
+    def outputs(self, config: Config) -> Outputs:
+        receivers = config.receivers[self.receivers]
+        snapshots = tuple(slab.cut(config) for slab in self.slabs)
+        return Outputs(receivers, config.seismograms if receivers else None, snapshots)
+
+    def zeros(self, config: Config) -> Sums:
+        return Sums.zeros(self.outputs(config), len(stored_phases(config.solver)))
+
+
+@dataclass(frozen=True)
+class Job:
+    event: int
+    part: Part
+    source: Source
+    number: int  # of the source, among those of all events
+    last: bool  # whether it completes this part of its event
+
+    def launch(self, config: Config, medium: Any) -> Launch:
+        return launch_class(launch_name(self.source, config.solver))(
+            self.source, medium, self.part.outputs(config), config.solver
+        )
+
+
+def stored_phases(solver: Solver) -> tuple[str, ...]:
+    return solver.phases if solver.store_phases else ()
+
+
+def launch_name(source: Source, solver: Solver) -> str:
+    point = isinstance(source, PointSource)
+    if solver.launch == "fan" and not point:
+        raise InputError(
+            f"{source.where}: source {source.name!r} is a wavefield, and `launch: fan` is for point sources. "
+            "Use `launch: auto` or `launch: fbi`."
+        )
+    return "fan" if point and solver.launch != "fbi" else "fbi"
+
+
+def launch_class(name: str) -> Any:
+    # A run imports only the launch that it uses.
+    if name == "fan":
+        from fga_mpi.launches.fan import FanLaunch
+
+        return FanLaunch
+    from fga_mpi.launches.fbi import FbiLaunch
+
+    return FbiLaunch
+
+
+def slab_bytes() -> int:
+    """The most that the sums of a part may take."""
+    text = os.environ.get("FGA_MPI_SLAB_MB") or "200"
+    try:
+        if 0 < float(text) < math.inf:
+            return math.ceil(float(text) * 1e6)
+    except ValueError:
+        pass
+    raise InputError(f"FGA_MPI_SLAB_MB is {text!r}. Give a number of megabytes above 0, or unset it.")
+
+
+def _boxes(shape: tuple[int, ...], limit: int) -> Iterator[tuple[slice, ...]]:
+    """Even boxes of at most `limit` points that tile a shape, cutting the earlier axes first."""
+    cuts = []
+    for axis, count in enumerate(shape):
+        number = math.ceil(count / max(limit // math.prod(shape[axis + 1 :]), 1))
+        cuts.append([slice(count * i // number, count * (i + 1) // number) for i in range(number)])
+    return itertools.product(*cuts)
+
+
+def _points(box: tuple[slice, ...]) -> int:
+    return math.prod(side.stop - side.start for side in box)
+
+
+def split_outputs(config: Config, limit: int) -> list[Part]:
+    """The outputs in parts whose sums take at most `limit` bytes."""
+    parts = []
+    if config.seismograms and config.receivers:
+        trace = 8 * 3 * len(config.seismograms.time) * (3 + len(stored_phases(config.solver)))
+        for box in _boxes((len(config.receivers),), limit // trace):
+            parts.append(Part(box[0], nbytes=trace * _points(box)))
+    for index, snapshot in enumerate(config.snapshots):
+        shape = len(snapshot.times), len(snapshot.x), len(snapshot.y), len(snapshot.z)
+        for box in _boxes(shape, limit // _POINT_BYTES):
+            nbytes = _POINT_BYTES * _points(box)
+            if not parts or parts[-1].nbytes + nbytes > limit:
+                parts.append(Part())
+            parts[-1].slabs.append(Slab(index, box))
+            parts[-1].nbytes += nbytes
+    return parts
+
+
+def list_jobs(config: Config) -> list[Job]:
+    jobs, first = [], 0
+    parts = split_outputs(config, slab_bytes())
+    for index, event in enumerate(config.events):
+        for part, (k, source) in itertools.product(parts, enumerate(event.sources)):
+            jobs.append(Job(index, part, source, first + k, k == len(event.sources) - 1))
+        first += len(event.sources)
+    return jobs

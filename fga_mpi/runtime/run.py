@@ -1,0 +1,205 @@
+"""The bookkeeping of a run: the jobs that are left, the sums in hand, checkpoints and the result."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from itertools import accumulate
+from pathlib import Path
+
+import h5py
+
+from fga_mpi.config.schema import Config
+from fga_mpi.errors import InputError
+from fga_mpi.io.layout import as_yaml
+from fga_mpi.io.staging import beside, claimed, open_partial, put_in_place
+from fga_mpi.io.writer import Writer, create_partial
+from fga_mpi.launch import Cost, Launch, Sums
+from fga_mpi.parallel import Ranks
+from fga_mpi.runtime import signals
+from fga_mpi.runtime.checkpoint import Checkpoint, State, arrays_of
+from fga_mpi.runtime.clock import peak_memory
+from fga_mpi.runtime.dealer import Dealer
+from fga_mpi.runtime.estimate import share
+from fga_mpi.runtime.failures import RunError, writing
+from fga_mpi.runtime.log import Log, byte_size
+from fga_mpi.runtime.plan import Job, launch_name
+from fga_mpi.runtime.record import Usage, assess, store_record, summary
+
+
+def _add_counts(total: dict[str, float], counts: dict[str, float]) -> dict[str, float]:
+    return {key: float(total.get(key, 0.0) + counts.get(key, 0.0)) for key in total | counts}
+
+
+class Run:
+    """All ranks call each method together, but `pause_wanted` and `show_progress`."""
+
+    def __init__(self, config: Config, ranks: Ranks, log: Log, jobs: list[tuple[Job, Cost]]) -> None:
+        self.config, self.ranks, self.log = config, ranks, log
+        self.resumed = False
+        self._jobs, self._output = jobs, Path(config.output).resolve()
+        self._starts = [0.0, *accumulate(max(cost.seconds, 1e-6) for _, cost in jobs)]
+        self._state = State.at_start(config)
+        self._sums: Sums | None = None  # this rank's share of the part in hand
+        self._work: dict[str, float] = {}
+        self._saved_at = time.monotonic()
+
+    @contextmanager
+    def opened(self, resume: bool) -> Iterator[None]:
+        """Claim the output, and lay it out or take it up from its checkpoint."""
+        with ExitStack() as stack:
+            if self.ranks.is_root:
+                with self.ranks.clock("write"), writing(self._output):
+                    stack.enter_context(claimed(self._output))
+                    self._checkpoint = Checkpoint(self._output, self.config)
+                    stack.callback(self._tidy)
+                    self._start(resume)
+            start = self.ranks.broadcast((self._output, self.resumed, self._state.job, self._state.dealt))
+            self._output, self.resumed, self._state.job, self._state.dealt = start
+            self._writer = Writer(beside(self._output, ".partial"), self.config, self.ranks)
+            self.log(f"output: {self.config.output} ({self._writer.description})")
+            stack.callback(self.log.end_progress)
+            try:
+                yield
+            except RunError:
+                raise
+            except InputError:
+                if self.ranks.is_root and not self.resumed:  # the input must change, which voids the checkpoint
+                    self._checkpoint.remove()
+                raise
+            except BaseException:  # an abort follows, and leaves rank 0 no time to tidy
+                self._tidy()
+                beside(self._output, ".lock").unlink(missing_ok=True)
+                raise
+
+    def _start(self, resume: bool) -> None:
+        checkpoint = self._checkpoint
+        self.resumed = resume and checkpoint.path.exists() and checkpoint.partial.exists()
+        if self.resumed:
+            self._state, self._sums, self._frame = checkpoint.load()
+            self.log(f"resuming from {checkpoint.path}")
+            self.log.warn(self._state.warnings)
+            return
+        if resume:
+            self.log("there is no checkpoint to resume from: starting from the beginning")
+        elif checkpoint.path.exists():
+            self.log(f"discarding {checkpoint.path}, as --resume was not given")
+        checkpoint.remove()
+        self._frame = create_partial(checkpoint.partial, self.config)
+
+    def _tidy(self) -> None:
+        with suppress(OSError):
+            if not beside(self._output, ".checkpoint").exists():
+                beside(self._output, ".partial").unlink(missing_ok=True)
+
+    def jobs(self) -> Iterator[Job]:
+        """The jobs that are left. A part is written once the last of its jobs is done."""
+        while self._state.job < len(self._jobs):
+            job = self._jobs[self._state.job][0]
+            yield job
+            if job.last:
+                with self.ranks.clock("write"):
+                    self._write(job)
+            self._state.job, self._state.dealt = self._state.job + 1, None
+        self.log.end_progress()
+
+    def dealer(self, launch: Launch) -> Dealer:
+        """Prepare the launch of the job in hand, from where a checkpoint left it."""
+        (job, cost), solver = self._jobs[self._state.job], self.config.solver
+        dealer = Dealer(launch, self.ranks, cost, solver.decomposition == "distributed", self._state.dealt)
+        self.show_progress(dealer)
+        if self.ranks.is_root and str(job.number) not in self._state.launches:
+            self._state.launches[str(job.number)] = launch_name(job.source, solver), as_yaml(launch.settings)
+        self.log.warn(launch.warnings)
+        return dealer
+
+    def show_progress(self, dealer: Dealer) -> None:
+        index, events = self._state.job, self.config.events
+        done = self._starts[index] + dealer.fraction * (self._starts[index + 1] - self._starts[index])
+        event = self._jobs[index][0].event
+        label = f"event {events[event].name!r}" + (f" ({event + 1} of {len(events)})" if len(events) > 1 else "")
+        self.log.progress(done / self._starts[-1], label)
+
+    def pause_wanted(self) -> bool:
+        """Whether this rank has had a signal, or finds a checkpoint due."""
+        return bool(signals.received()) or time.monotonic() - self._saved_at >= self.config.solver.checkpoint_interval
+
+    def add(self, sums: Sums, dealer: Dealer) -> None:
+        """Take over this rank's sums of all that has been dealt. Then save or stop, if that is wanted."""
+        self._work = _add_counts(self._work, sums.counts)
+        if self._sums is None:
+            self._sums = sums
+        else:
+            for total, more in zip(arrays_of(self._sums), arrays_of(sums), strict=True):
+                total += more
+            self._sums.counts = _add_counts(self._sums.counts, sums.counts)
+        self._state.dealt = dealer.dealt
+        at_end = dealer.finished and self._state.job == len(self._jobs) - 1
+        if not at_end and self.ranks.maximum([self.pause_wanted()])[0]:
+            self.save()
+
+    def save(self) -> None:
+        """Write a checkpoint, and raise Stopped if a signal has come."""
+        ranks, outcome = self.ranks, ""
+        with ranks.clock("write"):
+            self._gather_sums()
+            if ranks.is_root:
+                self._state.warnings = list(self.log.warnings)
+                try:
+                    self._checkpoint.save(self._state, self._sums, self._frame)
+                    outcome = f"Progress is saved in {self._checkpoint.path}: add --resume to go on."
+                except OSError as error:  # the result has its room on the disk, so the run can go on
+                    outcome = f"No checkpoint could be saved ({error.strerror or error}); any earlier one is whole."
+                    self.log(outcome)
+        signals.stop_if_requested(ranks, ranks.broadcast(outcome))
+        self._saved_at = time.monotonic()
+
+    def _gather_sums(self) -> None:
+        """Move the sums of all ranks to rank 0."""
+        if self._sums is None or self.ranks.size == 1:
+            return
+        self._sums.counts = self._all_counts(self._sums)
+        for array in arrays_of(self._sums):
+            total = self.ranks.sum(array)
+            if self.ranks.is_root:
+                array[...] = total
+        if not self.ranks.is_root:
+            self._sums = None
+
+    def _all_counts(self, sums: Sums) -> dict[str, float]:
+        total: dict[str, float] = {}
+        for counts in self.ranks.gather_all(sums.counts):
+            total = _add_counts(total, counts)
+        return total
+
+    def _write(self, job: Job) -> None:
+        sums, self._sums = self._sums or job.part.zeros(self.config), None
+        counts = self._all_counts(sums)
+        truncated = share(counts, "truncated")
+        for slab, (field, checks) in zip(job.part.slabs, self._writer.write(job, sums, truncated), strict=True):
+            self._state.norms[slab.snapshot][:, job.event, slab.box[0]] += field, checks, field * truncated
+        self._state.counts = _add_counts(self._state.counts, counts)
+
+    def finish(self, add_imaging: Callable[[h5py.File], None] | None) -> None:
+        """Complete the result, put it in place and print the summary."""
+        ranks, state = self.ranks, self._state
+        work = {key: round(self._work.get(key, 0)) for key in ("packets", "segments")}
+        work |= {"bytes_sent": ranks.bytes_sent, "peak_memory": peak_memory()}
+        with ranks.clock("write"):
+            usage = ranks.gather_all(Usage(ranks.clock.wall, ranks.clock.cpu, work))
+        if not ranks.is_root:
+            return
+        partial = self._checkpoint.partial
+        with writing(partial):
+            with open_partial(partial, "r+") as file:
+                if add_imaging is not None:
+                    add_imaging(file)
+                findings = assess(file, self.config, state)
+                self.log.warn(findings.warnings)
+                state.warnings = list(self.log.warnings)
+                store_record(file, self.config, state, usage)
+                file.attrs["writer"] = "parallel" if self._writer.parallel else "serial"
+            put_in_place(partial, self._output)
+            self._checkpoint.remove()
+        for line in summary(state, usage, findings):
+            self.log(line)
+        self.log(f"wrote {self.config.output} ({byte_size(self._output.stat().st_size)})")

@@ -1,0 +1,58 @@
+"""All that comes before the work: the checks, the medium and the forecast."""
+
+from pathlib import Path
+from typing import Any
+
+from fga_mpi import __version__
+from fga_mpi.config.schema import Config
+from fga_mpi.io.staging import check_output
+from fga_mpi.launch import Cost
+from fga_mpi.parallel import Ranks
+from fga_mpi.runtime.checkpoint import input_files
+from fga_mpi.runtime.forecast import check_memory, check_model_fits, check_output_fits, forecast_run
+from fga_mpi.runtime.log import Log, counted
+from fga_mpi.runtime.plan import Job, launch_name, list_jobs
+
+
+def reviewed_medium(config: Config, ranks: Ranks, log: Log) -> Any:
+    """The medium, once the input is known to be within the method's reach."""
+    from fga_mpi.models.medium import build_medium
+    from fga_mpi.validity import review
+
+    medium = build_medium(config.model, ranks.share)
+    if ranks.is_root:
+        log.warn(review(config, medium))
+    return medium
+
+
+def set_up(config: Config, ranks: Ranks, log: Log, dry_run: bool) -> tuple[Any, list[tuple[Job, Cost]]]:
+    """The medium, and the jobs with their costs. The cheap refusals come first."""
+    if ranks.is_root:
+        output = Path(config.output).resolve()
+        check_output(output, input_files(config))
+        check_output_fits(config, output)
+    check_model_fits(config)
+    jobs = list_jobs(config)
+    launches = " and ".join(sorted({launch_name(job.source, config.solver) for job in jobs}))
+    ranks.barrier()
+    sizes = {
+        "event": config.events,
+        "receiver": config.receivers,
+        "snapshot": config.snapshots,
+        "kernel": config.kernels,
+    }
+    contents = [counted(len(items), noun) for noun, items in sizes.items() if items]
+    contents += ["an inversion"] * bool(config.inversion) + [f"launch {launches}"] * bool(jobs)
+    log(f"fga-mpi {__version__} on {counted(ranks.size, 'rank')}: {', '.join(contents)}")
+    for note in config.notes:
+        log(f"note: {note}")
+    if (parts := len({id(job.part) for job in jobs})) > 1:
+        log(f"note: to bound the memory, each event's outputs are computed in {parts} slabs, one after another")
+    medium = reviewed_medium(config, ranks, log)
+    forecast = forecast_run(config, medium, jobs, ranks, log)
+    if dry_run:
+        for line in forecast.describe(config, ranks.size):
+            log(line)
+    check_memory(forecast, ranks)
+    ranks.barrier()
+    return medium, list(zip(jobs, forecast.costs, strict=True))

@@ -1,0 +1,60 @@
+"""The algorithm of Hateley, Chai, Tong and Yang, over MPI.
+
+Rank 0 decomposes each source into packets and deals them out. Every rank traces its own, through
+interfaces too, and adds them to its own copy of the outputs. One reduce sums the copies.
+"""
+
+from typing import Any
+
+from fga_mpi.config.schema import Config
+from fga_mpi.launch import Launch
+from fga_mpi.parallel import Ranks
+from fga_mpi.runtime.clock import Clock
+from fga_mpi.runtime.log import Log
+from fga_mpi.runtime.run import Run
+from fga_mpi.runtime.signals import listening
+from fga_mpi.runtime.start import set_up
+from fga_mpi.runtime.threads import one_blas_thread
+
+
+def run_config(config: Config, ranks: Ranks, resume: bool = False, dry_run: bool = False, quiet: bool = False) -> None:
+    """Compute all that `config` asks for and write it to `config.output`. Every rank calls this."""
+    ranks.clock, ranks.bytes_sent = Clock(), 0
+    log = Log(active=ranks.is_root and not quiet)
+    with ranks.together(), listening(), one_blas_thread():
+        medium, jobs = set_up(config, ranks, log, dry_run)
+        if dry_run:
+            return
+        run = Run(config, ranks, log, jobs)
+        with run.opened(resume):
+            for job in run.jobs():  # this reduces and writes each output once its sources are done
+                _simulate(job.launch(config, medium), run)
+            if config.kernels or config.inversion:
+                _image_and_finish(medium, run)
+            else:
+                run.finish(None)
+
+
+def _simulate(launch: Launch, run: Run) -> None:
+    """Add one source to the outputs."""
+    clock, dealer = run.ranks.clock, run.dealer(launch)
+    while not dealer.finished:  # once, and once more after each checkpoint
+        with dealer.rounds(run.pause_wanted) as rounds, clock("propagate"):
+            for packets in rounds:  # step 1
+                for rays in launch.propagate(packets):  # step 2
+                    with clock("reconstruct"):
+                        launch.reconstruct(rays)  # step 3
+                run.show_progress(dealer)
+        with clock("reconstruct"):
+            run.add(launch.drain(), dealer)
+
+
+def _image_and_finish(medium: Any, run: Run) -> None:
+    from fga_mpi.imaging.tasks import clean_up, run_imaging
+
+    run.save()  # imaging keeps its own progress; this checkpoint vouches for the input
+    with run.ranks.clock("imaging"):
+        add_imaging = run_imaging(run.config, medium, run.ranks, run.log, run.resumed)
+    run.finish(add_imaging)
+    if run.ranks.is_root:
+        clean_up(run.config)
