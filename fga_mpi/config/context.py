@@ -1,5 +1,7 @@
 """What the parts of one input share while it is read."""
 
+import glob
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,20 +20,31 @@ class Context:
     files: list[Path] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
-    def file(self, entry: Entry, or_folder: bool = False) -> Path:
+    def file(self, entry: Entry) -> Path:
         """The existing file that an entry names."""
         if isinstance(entry.value, str) and "\\" in entry.value:
             entry.value = entry.value.replace("\\", "/")  # as written on Windows
         path = entry.path()
         try:
-            found = path.is_file() or (or_folder and path.is_dir())
+            found = path.is_file()
         except OSError as error:
             raise entry.error(f"names {path}, which cannot be read: {error.strerror}.") from None
         if not found:
             fault = "is not a file" if path.exists() else "does not exist"
             raise entry.error(f"names {path}, which {fault}. Paths in an input file are relative to that file.")
-        if path not in self.files:
-            self.files.append(path)
+        self.files.append(path)
+        return path
+
+    def data(self, entry: Entry) -> Path:
+        """The file, folder or pattern of observed seismograms. They may be missing until the run starts."""
+        path = entry.path()
+        names = [str(path)] if os.path.isfile(path) else glob.glob(str(path))
+        if os.path.isdir(path):
+            names = glob.glob(os.path.join(glob.escape(str(path)), "*"))
+        found = [Path(name) for name in sorted(names) if os.path.isfile(name)]
+        if not found:
+            self.note(f"{entry.where}: there are no data at {path} yet. The run needs them.")
+        self.files += found
         return path
 
     def note(self, text: str) -> None:

@@ -10,7 +10,9 @@ from fga_mpi.config.entry import Entry
 from fga_mpi.config.places import TOO_FAR_FROM_ORIGIN
 from fga_mpi.config.schema import Grid, Relief
 from fga_mpi.errors import InputError
-from fga_mpi.readers import hdf5
+from fga_mpi.readers import detect, hdf5
+from fga_mpi.readers.netcdf import read_netcdf
+from fga_mpi.readers.profiles import Profile
 from fga_mpi.readers.projection import to_flat, to_geographic
 from fga_mpi.readers.volumes import Volume
 
@@ -79,8 +81,29 @@ def to_grid(volume: Volume, context: Context, layer: int | None = None) -> Grid:
     return Grid(x, y, volume.ascending[2], tuple(volume.loaders), reader.read, layer)
 
 
+def read_model_file(entry: Entry, context: Context, relative: bool) -> Profile | Volume:
+    """The model or, if `relative`, the perturbation in the file that an entry names."""
+    path = context.file(entry["file"] if entry.is_mapping else entry)
+    form = detect.grid_format(path)
+    entry.forbid(["iteration"] * (form != "inversion"), f"is for the result of an inversion, which {path} is not.")
+    entry.forbid(["depth_step"] * (form != "netcdf"), f"is for a NetCDF file, which {path} is not.")
+    if form == "inversion":
+        iteration = entry.get("iteration", -1).integer(-(10**6), 10**6) if entry.is_mapping else -1
+        return hdf5.read_inversion(path, iteration, relative)
+    if form == "netcdf":
+        step = entry["depth_step"].positive() * context.unit if "depth_step" in entry else None
+        return read_netcdf(path, "perturbation" if relative else "model", step)
+    if form == "hdf5":
+        return hdf5.read_grid(path, relative)
+    if relative:
+        raise entry.error("must be an HDF5 or NetCDF grid of dvp, dvs or drho, or the result of an inversion.")
+    return detect.read_text_model(path)
+
+
 def parse_relief(entry: Entry, context: Context) -> Relief:
-    volume = hdf5.read_relief(context.file(entry.allow("file")["file"] if entry.is_mapping else entry))
+    volume = detect.read_relief(context.file(entry.allow("file")["file"] if entry.is_mapping else entry))
+    for note in volume.notes:
+        context.note(note)
     x, y, reader = _on_model_axes(volume, context)
-    (key,) = volume.loaders
+    key = next(iter(volume.loaders))
     return Relief(x, y, reader.read(key).astype(float) * (-1 if key == "elevation" else 1))

@@ -11,7 +11,18 @@ from fga_mpi.config.schema import Event, Inversion, Kernel, Receiver, Stage
 _MISFITS = ("traveltime", "waveform", "wasserstein")
 _COMPONENTS = {"north": "x", "n": "x", "east": "y", "e": "y", "down": "z"}
 _KERNEL_KEYS = ("name", "event", "receiver", "component", "misfit", "window", "phase", "phases", "data", *AXIS_KEYS)
-_STAGE_KEYS = ("misfit", "iterations", "phase", "phases", "band", "window", "damping", "smoothing")
+_STAGE_KEYS = (
+    "max_shift",
+    "min_correlation",
+    "misfit",
+    "iterations",
+    "phase",
+    "phases",
+    "band",
+    "window",
+    "damping",
+    "smoothing",
+)
 
 
 def _misfit(entry: Entry) -> str:
@@ -39,8 +50,8 @@ def parse_kernels(
         misfit = _misfit(entry.get("misfit", "traveltime"))
         if misfit != "traveltime" and "data" not in entry:
             raise entry.error(f"needs `data`, the observed seismograms, for a {misfit} misfit.")
-        if misfit == "traveltime" and "window" not in entry and not parse_phases(entry):
-            raise entry.error("needs a `window` or a `phase`, to say whose traveltime it is.")
+        if "window" not in entry and not parse_phases(entry):
+            raise entry.error("needs a `window` or a `phase`, to say which arrival it is for.")
         kernels.append(
             Kernel(
                 entry.get("name", f"kernel{number}").name(),
@@ -51,7 +62,7 @@ def parse_kernels(
                 *parse_axes(entry, context),
                 window=_window(entry),
                 phases=parse_phases(entry),
-                data=context.file(entry["data"], or_folder=True) if "data" in entry else None,
+                data=context.data(entry["data"]) if "data" in entry else None,
                 where=entry.where,
             )
         )
@@ -68,7 +79,7 @@ def parse_inversion(entry: Entry, context: Context) -> Inversion:
     if max_step.positive() >= 1:
         raise max_step.unexpected("a fraction below 1: 0.03 is 3%")
     return Inversion(
-        context.file(entry["data"], or_folder=True),
+        context.data(entry["data"]),
         *parse_axes(entry["grid"].allow(*AXIS_KEYS), context),
         stages=stages,
         max_step=max_step.value,
@@ -85,7 +96,9 @@ def _stage(entry: Entry, context: Context) -> Stage:
         phases=parse_phases(entry),
         band=parse_band(entry),
         window=_window(entry),
-        damping=entry["damping"].number(0) if "damping" in entry else None,
-        smoothing=entry["smoothing"].number(0) * context.unit if "smoothing" in entry else None,
+        damping=entry["damping"].positive() if "damping" in entry else None,
+        smoothing=entry["smoothing"].positive() * context.unit if "smoothing" in entry else None,
+        max_shift=entry["max_shift"].positive() if "max_shift" in entry else None,
+        min_correlation=entry.get("min_correlation", Stage.min_correlation).number(0, 1),
         where=entry.where,
     )

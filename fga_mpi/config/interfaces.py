@@ -10,10 +10,18 @@ from fga_mpi.errors import InputError
 
 
 def _relief_at(relief: Relief, x: Array, y: Array) -> Array:
+    """By the tracer's own spline, so that a point put on the surface is on it to rounding."""
     from scipy.ndimage import map_coordinates
 
-    index = [np.interp(value, axis, np.arange(len(axis))).ravel() for value, axis in ((x, relief.x), (y, relief.y))]
-    return map_coordinates(relief.depth, index, order=3, mode="mirror").reshape(x.shape)
+    from fga_mpi.models.splines import MARGIN, fit_spline, spline_row, spline_shape
+
+    coefficients = np.empty(spline_shape(spline_row((relief.x, relief.y), 0)), np.float32)
+    fit_spline(relief.depth[..., None], coefficients, (0, 0, 0), positive=False)
+    index = [
+        np.clip(MARGIN + (at - axis[0]) * (len(axis) - 1) / np.ptp(axis), 1, size - 2) if size > 1 else 0 * at
+        for at, axis, size in zip((x.ravel(), y.ravel()), (relief.x, relief.y), coefficients.shape, strict=False)
+    ]
+    return map_coordinates(coefficients[..., 0], index, float, mode="nearest", prefilter=False).reshape(x.shape)
 
 
 def top_depth(layer: Layer, x: Array, y: Array) -> Array:

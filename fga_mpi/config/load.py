@@ -40,7 +40,7 @@ def load_config(source: Path | str | Mapping[str, Any], overrides: Sequence[str]
     config = _parse(root, context)
     if "select" in root:
         config = _select(config, root["select"], context)
-    return replace(config, resolved=root.plain(), files=tuple(context.files), notes=tuple(context.notes))
+    return replace(config, resolved=root.plain(), files=tuple(dict.fromkeys(context.files)), notes=tuple(context.notes))
 
 
 def _parse(root: Entry, context: Context) -> Config:

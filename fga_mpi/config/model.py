@@ -7,21 +7,21 @@ import numpy as np
 from fga_mpi.config.background import from_profile, from_volume
 from fga_mpi.config.context import Context
 from fga_mpi.config.entry import Entry
-from fga_mpi.config.grids import to_grid
+from fga_mpi.config.grids import read_model_file, to_grid
 from fga_mpi.config.layers import parse_layers, shape_top
 from fga_mpi.config.places import length, parse_position
 from fga_mpi.config.schema import Anomaly, Grid, Layer, Model
 from fga_mpi.errors import InputError
-from fga_mpi.readers.detect import read_model
+from fga_mpi.readers.earth import MODELS
 from fga_mpi.readers.profiles import Profile
 from fga_mpi.readers.volumes import Volume
 
 EARTH_RADIUS = 6371e3
 MAX_ANOMALIES = 10_000
-_FILE_KEYS = ("surface", "relief", "vp_vs", "rho", "iteration")
+_FILE_KEYS = ("surface", "relief", "vp_vs", "rho", "iteration", "depth_step")
 _KEYS = (
     *("geometry", "radius", "origin", "free_surface", "layers", "file", "name", *_FILE_KEYS),
-    *("anomalies", "perturbation", "smooth", "attenuation", "qp", "qs", "reference_frequency"),
+    *("anomalies", "perturbation", "update", "smooth", "attenuation", "qp", "qs", "reference_frequency"),
 )
 
 
@@ -35,12 +35,13 @@ def parse_model(entry: Entry, context: Context) -> tuple[Model, list[str]]:
     context.top_layer = layers[0]
     if len(entry.each("anomalies")) > MAX_ANOMALIES:
         raise entry["anomalies"].error(f"has more than the limit of {MAX_ANOMALIES}. Use a `perturbation` grid.")
+    grids = entry.each("perturbation") + entry.each("update")
     model = Model(
         layers=tuple(layers),
         free_surface=free_surface,
         radius=context.radius,
         grid=grid,
-        perturbations=tuple(_perturbation(member, layers, context) for member in entry.each("perturbation")),
+        perturbations=tuple(_perturbation(member, layers, context) for member in grids),
         anomalies=tuple(_anomaly(member, layers, context) for member in entry.each("anomalies")),
         smooth=entry.get("smooth", 0.0).number(0) * context.unit,
         reference_frequency=entry.get("reference_frequency", 1.0).positive(),
@@ -71,23 +72,16 @@ def _background(entry: Entry, context: Context) -> tuple[list[Layer], list[str],
         entry.forbid(_FILE_KEYS, "is for a model from a file or by name. With `layers`, each layer has its own keys.")
         return *parse_layers(entry["layers"], context), None
     if kind == "name":
-        from fga_mpi.readers.earth import MODELS
-
-        entry.forbid(["iteration"], "is for the result of an inversion.")
+        entry.forbid(["iteration", "depth_step"], "is for a model from a file.")
         content: Profile | Volume = MODELS[entry["name"].choice(list(MODELS))]()
     else:
-        content = _read(entry, context, relative=False)
+        content = read_model_file(entry, context, relative=False)
     if isinstance(content, Profile):
         layers, places = from_profile(content, entry, context)
     else:
         layer, grid = from_volume(content, entry, context)
         layers, places = [layer], [entry.where]
     return [shape_top(layers[0], entry, context), *layers[1:]], places, grid
-
-
-def _read(entry: Entry, context: Context, relative: bool) -> Profile | Volume:
-    iteration = entry["iteration"].integer(-(10**6), 10**6) if "iteration" in entry else None
-    return read_model(context.file(entry["file"] if entry.is_mapping else entry), iteration, relative)
 
 
 def _layer_index(entry: Entry, layers: list[Layer]) -> int | None:
@@ -102,9 +96,10 @@ def _layer_index(entry: Entry, layers: list[Layer]) -> int | None:
 
 
 def _perturbation(entry: Entry, layers: list[Layer], context: Context) -> Grid:
-    volume = _read(entry.allow("file", "iteration", "layer") if entry.is_mapping else entry, context, relative=True)
-    if isinstance(volume, Profile):
-        raise entry.error("is a 1-D table, but must be a grid of dvp, dvs or drho, or the result of an inversion.")
+    if entry.is_mapping:
+        entry.allow("file", "iteration", "layer", "depth_step")
+    volume = read_model_file(entry, context, relative=True)
+    assert isinstance(volume, Volume)
     return to_grid(volume, context, _layer_index(entry, layers))
 
 

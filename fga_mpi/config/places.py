@@ -52,25 +52,33 @@ def from_degrees(latitude: float, longitude: float, where: str, context: Context
     return north, east
 
 
-def in_degrees(entry: Entry, pairs: Sequence[tuple[float, float]], context: Context) -> bool:
-    """Whether the pairs of a file that does not say are (latitude, longitude), or metres north and east."""
-    north, east = np.array(pairs).T
-    fit = bool(np.all(np.abs(north) <= 90) and np.all(np.abs(east) <= 360))
-    near = False
-    if fit and context.origin:
-        # Close to an origin that is itself close to (0, 0), small numbers still read either way.
-        offsets = np.hypot(north - context.origin[0], (east - context.origin[1] + 180) % 360 - 180)
-        near = offsets.max() < min(10.0, math.hypot(*context.origin) / 2)
-    some_fit = np.mean((np.abs(north) <= 90) & (np.abs(east) <= 360)) > 0.5
-    if "coordinates" not in entry and not context.radius and not near and (fit or (context.origin and some_fit)):
-        raise entry.error(
-            f"has positions such as ({north[0]:g}, {east[0]:g}), which could be degrees or metres. Add "
-            "`coordinates: degrees` (with an `origin` in the model) or `coordinates: metres` beside `file`."
-        )
-    default = "degrees" if context.radius or near else "metres"
-    if not context.radius and not near and context.origin and "coordinates" not in entry:
-        context.note(f"{entry['file'].value}: the positions are beyond the range of degrees, so they are metres.")
-    return entry.get("coordinates", default).choice(("degrees", "metres"), _METRES) == "degrees"
+def in_degrees(entry: Entry, pairs: Sequence[tuple[float, float]], known: bool | None, context: Context) -> bool:
+    """Whether a file's pairs are (latitude, longitude), or metres north and east. `known` is what its format says."""
+    if "coordinates" not in entry:
+        degrees = _plainly_degrees(np.array(pairs), context) if known is None else known
+        if degrees is None:
+            raise entry.error(
+                f"has positions such as ({pairs[0][0]:g}, {pairs[0][1]:g}), which could be degrees or metres. Add "
+                "`coordinates: degrees` (with an `origin` in the model) or `coordinates: metres` beside `file`."
+            )
+        entry.get("coordinates", "degrees" if degrees else "metres")
+    degrees = entry["coordinates"].choice(("degrees", "metres"), _METRES) == "degrees"
+    if known not in (None, degrees):
+        raise entry["coordinates"].error(f"is {entry['coordinates'].value}, but the file itself says otherwise.")
+    return degrees
+
+
+def _plainly_degrees(pairs: Array, context: Context) -> bool | None:
+    if context.radius:
+        return True
+    # By the wider range of longitude, so that swapped columns or one mistyped row do not turn degrees into metres.
+    if np.mean(np.abs(pairs).max(axis=1) > 360) > 0.5:
+        return False
+    if context.origin is None:
+        return None
+    offsets = np.hypot(pairs[:, 0] - context.origin[0], (pairs[:, 1] - context.origin[1] + 180) % 360 - 180)
+    # Around an origin that is itself close to (0, 0), small numbers still read either way.
+    return True if np.median(offsets) < min(10.0, math.hypot(*context.origin) / 2) else None
 
 
 def locate(pair: tuple[float, float], degrees: bool, where: str, context: Context) -> tuple[float, float]:

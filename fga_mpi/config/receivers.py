@@ -8,6 +8,7 @@ from fga_mpi.config.context import Context, check_unique
 from fga_mpi.config.entry import Entry
 from fga_mpi.config.interfaces import top_depth
 from fga_mpi.config.schema import Receiver
+from fga_mpi.config.station_files import parse_station_file
 from fga_mpi.models.geometry import grid_positions, to_cartesian
 
 MAX_RECEIVERS = 10**6
@@ -19,7 +20,7 @@ def parse_receivers(entries: list[Entry], context: Context) -> tuple[Receiver, .
         entry.allow("name", "position", "network", "station", "line", "grid", "file", "coordinates")
         kind = entry.one_of("position", "line", "grid", "file")
         if kind == "file":
-            receivers += _from_file(entry.allow("file", "coordinates"), context)
+            receivers += parse_station_file(entry.allow("file", "coordinates"), context)
         elif kind == "position":
             receivers.append(_single(entry.allow("name", "position", "network", "station"), len(receivers), context))
         else:
@@ -91,9 +92,3 @@ def _grid(entry: Entry, context: Context) -> Array:
     if on_surface:
         depth.value = "surface"
     return _on_surface(points, context) if on_surface else points
-
-
-def _from_file(entry: Entry, context: Context) -> list[Receiver]:
-    from fga_mpi.config.station_files import parse_station_file
-
-    return parse_station_file(entry, context)

@@ -12,13 +12,7 @@ import numpy as np
 from fga_mpi.arrays import Array
 from fga_mpi.errors import InputError
 from fga_mpi.readers.materials import PROPERTIES
-from fga_mpi.readers.text import read_bytes
 from fga_mpi.readers.volumes import MAX_AXIS, Loader, Volume, regular_axis
-
-
-def is_hdf5(path: Path) -> bool:
-    head = read_bytes(path, 520, head=True)
-    return b"\x89HDF\r\n\x1a\n" in (head[:8], head[512:])
 
 
 @contextmanager
@@ -44,7 +38,7 @@ def _load(path: Path, name: str, iteration: int | None = None) -> Array:
     return values if values.dtype.kind == "f" else values.astype(float)
 
 
-def _change(path: Path, name: str, iteration: int) -> Array:
+def _ratio(path: Path, name: str, iteration: int) -> Array:
     start, now = _load(path, name, 0).astype(float), _load(path, name, iteration)
     return np.divide(now - start, start, out=np.zeros_like(start), where=start != 0)  # vs is 0 in a fluid
 
@@ -120,15 +114,22 @@ def read_inversion(path: Path, iteration: int, relative: bool) -> Volume:
     """The model of one iteration in a result; or, if `relative`, its change from the start."""
     with _opened(path) as file:
         group = _Group(path, file["inversion"])
-        axes, count = group.axes(), len(group.need("vp"))
+        suffix = "_change" if relative and group.find("vp_change") is not None else ""
+        axes, count = group.axes(), (*group.need(f"vp{suffix}").shape, 0)[0]
         if not -count <= iteration < count:
             raise InputError(
                 f"{path}: no iteration {iteration}. It holds 0 (the start) to {count - 1}; -1 is the last."
             )
-        names = {key: group.checked([key], (count, *_shape(axes))) for key in ("vp", "vs")}
-    load = _change if relative else _load
+        names = {key: group.checked([key + suffix], (count, *_shape(axes))) for key in ("vp", "vs")}
+    load = _ratio if relative and not suffix else _load
     loaders: dict[str, Loader] = {key: partial(load, path, name, iteration % count) for key, name in names.items()}
-    return Volume(path, axes, loaders, kind="change" if relative else "model")
+    if relative:
+        return Volume(path, axes, loaders, kind="change")
+    note = (
+        f"{path} is used as a plain grid, which blurs the interfaces of the inversion's model and lacks its density. "
+        "To keep both, write the starting model and add `update` with this file."
+    )
+    return Volume(path, axes, loaders, notes=(note,))
 
 
 def read_initial_field(path: Path) -> Volume:

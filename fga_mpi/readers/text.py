@@ -19,7 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?", re.IGNORECASE | re.ASCII)
-_COMMENT = re.compile(r"(^|\s)(!|//|%(?!\s*[)\]]))|#")
+_COMMENT = re.compile(r"(^|\s)(!|//|%(?!\s*[)\]]))|(?<![A-Za-z_])#")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 # What word processors and web pages put in place of a space or a minus sign.
 _LOOKALIKES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-", "\ufeff": None, "\u200b": None})
@@ -135,10 +135,10 @@ class Line:
         return InputError(f"{self.where}: {message}")
 
 
-def split_lines(text: str, path: Path) -> list[Line]:
+def split_lines(text: str, path: Path, first: int = 1) -> list[Line]:
     """The lines, without comments, empty rows and a spreadsheet's `sep=` hint."""
     lines = []
-    for number, raw in enumerate(text.split("\n"), 1):
+    for number, raw in enumerate(text.split("\n"), first):
         comment = _COMMENT.search(raw)
         content = (raw[: comment.start()] if comment else raw).strip()
         if content.strip(';," \t') and not content.lower().startswith("sep="):

@@ -15,7 +15,7 @@ MAX_NODES = 4 * 10**9
 Loader = Callable[[], Array]  # can be pickled
 
 
-def regular_axis(values: Array, name: str, path: Path) -> Array:
+def regular_axis(values: Array, name: str, path: Path, way_out: str = "") -> Array:
     """The axis, exactly even, in the file's direction."""
     if values.ndim != 1 or not 0 < len(values) <= MAX_AXIS or values.dtype.kind not in "fiu":
         raise InputError(f"{path}: axis {name} has shape {values.shape}, but must list 1 to {MAX_AXIS} numbers.")
@@ -32,7 +32,7 @@ def regular_axis(values: Array, name: str, path: Path) -> Array:
             node = int(np.argmax((np.abs(steps - usual) > slack) | (steps == 0))) + 1
             raise InputError(
                 f"{path}: axis {name} is uneven at node {node}: it steps from {values[node - 1]:g} to "
-                f"{values[node]:g}, where the usual step is {usual:g}. Resample onto a regular grid."
+                f"{values[node]:g}, where the usual step is {usual:g}. {way_out or 'Resample it evenly.'}"
             )
     return even
 
@@ -48,7 +48,7 @@ class Volume:
     axes: tuple[Array, ...]
     loaders: dict[str, Loader]
     geographic: bool = False
-    kind: str = "model"  # or "perturbation", or "values" for any finite numbers
+    kind: str = "model"  # or "perturbation", or any other word for any finite numbers
     notes: tuple[str, ...] = field(default=())
 
     def __post_init__(self) -> None:

@@ -1,0 +1,34 @@
+"""Receivers from a file, placed in the model."""
+
+import numpy as np
+
+from fga_mpi.config.context import Context
+from fga_mpi.config.entry import Entry
+from fga_mpi.config.interfaces import top_depth
+from fga_mpi.config.places import check_depth, in_degrees, locate
+from fga_mpi.config.schema import Receiver
+from fga_mpi.readers.detect import read_stations
+
+
+def parse_station_file(entry: Entry, context: Context) -> list[Receiver]:
+    path = context.file(entry["file"])
+    listed = read_stations(path)
+    if listed.unitless and context.unit != 1:
+        raise entry.error(
+            f"has lengths with no unit, and `length_unit` does not reach into {path.name}. "
+            "Put the unit in its heading, as in x_km or depth (m)."
+        )
+    degrees = in_degrees(entry, [station.pair for station in listed.stations], listed.degrees, context)
+    x, y = np.array([locate(station.pair, degrees, station.where, context) for station in listed.stations]).T
+    z = np.array([check_depth(station.depth, station.where, context) for station in listed.stations])
+    assert context.top_layer is not None
+    if listed.buried:
+        z += top_depth(context.top_layer, x, y)
+        if not context.top_layer.vs.any():
+            context.note(f"{path}: the model's top layer is a fluid, and these stations count from the top of it.")
+    for note in listed.notes:
+        context.note(note)
+    return [
+        Receiver(s.name, (north, east, down), s.network, s.station, s.pair if degrees else None, s.where)
+        for s, north, east, down in zip(listed.stations, x.tolist(), y.tolist(), z.tolist(), strict=True)
+    ]

@@ -1,0 +1,43 @@
+"""Sources and stations as their files give them, before they are placed in a model."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from fga_mpi.arrays import Array
+from fga_mpi.sources.wavelets import Wavelet
+
+# The Gaussian exp(-t²/σ²) that stands for a triangle has σ = half duration / this, as in SPECFEM3D.
+TRIANGLE = 1.628
+
+
+@dataclass(frozen=True, eq=False)
+class SourceRecord:
+    name: str
+    pair: tuple[float, float]  # latitude and longitude, or metres north and east
+    depth: float
+    where: str
+    wavelet: Wavelet | str  # centred on 0; or why the file gives none
+    shift: float = 0.0  # s after `time`
+    time: datetime | None = None  # UTC
+    force: Array | None = None
+    moment: Array | None = None
+    from_catalogue: bool = False  # if so, `pair` is in degrees, and each record is an event
+
+
+@dataclass(frozen=True)
+class Station:
+    name: str
+    network: str
+    station: str
+    pair: tuple[float, float]  # latitude and longitude, or metres north and east
+    depth: float
+    where: str
+
+
+@dataclass
+class StationList:
+    stations: list[Station] = field(default_factory=list)
+    degrees: bool | None = None  # None if the format does not say
+    buried: bool = True  # whether depths count from the surface, and not from z = 0
+    unitless: bool = False  # whether a length was taken as metres for want of a unit
+    notes: list[str] = field(default_factory=list)
