@@ -1,0 +1,137 @@
+"""An inversion's models and measurements so far: what the result holds, and all that resuming needs."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from fga_mpi.arrays import Array
+from fga_mpi.config.schema import Config, Grid, Model
+from fga_mpi.errors import InputError
+from fga_mpi.imaging.picks import KEPT, PICK, POOR, SKIPPED_CYCLE
+from fga_mpi.imaging.region import Axes
+from fga_mpi.io.layout import FORMAT_VERSION, add_axis, add_data, texts
+from fga_mpi.io.staging import beside, open_partial, put_in_place
+from fga_mpi.runtime.failures import writing
+
+
+@dataclass(frozen=True, eq=False)
+class _Change:
+    values: Array
+
+    def __call__(self, name: str) -> Array:
+        return self.values[("vp", "vs").index(name)]
+
+
+def updated(model: Model, axes: Axes, change: Array) -> Model:
+    """The model with vp and vs times 1 + change (2, x, y, z)."""
+    if not change.any():
+        return model
+    return replace(model, perturbations=(*model.perturbations, Grid(*axes, ("vp", "vs"), _Change(change))))
+
+
+@dataclass(eq=False)
+class History:
+    """Models are listed from the start on, and the rest has one entry for each iteration."""
+
+    axes: Axes
+    changes: list[Array]  # (vp and vs, x, y, z), relative to the start
+    speeds: list[Array]  # likewise, in m/s
+    stages: list[int]  # counted from 1
+    scales: list[Array]  # (event,)
+    picks: Array
+    stops: list[str]  # for each stage: why it ended early, or ""
+
+    def add(self, stage: int, change: Array, speeds: Array, picks: Array, scales: Array) -> None:
+        self.stages.append(stage)
+        picks["iteration"] = len(self.stages)
+        self.changes.append(change)
+        self.speeds.append(speeds)
+        self.scales.append(scales)
+        self.picks = np.concatenate([self.picks, picks])
+
+    def write(self, file: h5py.File, config: Config, skipped: dict[str, int]) -> None:
+        group = file.create_group("inversion")
+        group.attrs.update({f"traces_{cause}": count for cause, count in skipped.items()})
+        add_grid(group, self.axes, config.model.radius)
+        numbers = np.arange(len(self.changes))
+        for name, values in (
+            ("model", numbers),
+            ("iteration", numbers[1:]),
+            ("stages", 1 + np.arange(len(self.stops))),
+        ):
+            add_axis(group, name, values, "1")
+        add_axis(group, "events", [event.name for event in config.events])
+        add_axis(group, "receivers", [receiver.name for receiver in config.receivers])
+        for k, name in enumerate(("vp", "vs")):
+            add_data(group, name, np.array(self.speeds)[:, k], ("model", *"xyz"), "m/s")
+            add_data(group, f"{name}_change", np.array(self.changes)[:, k], ("model", *"xyz"), "1")
+        add_data(group, "stopped", texts(self.stops), ("stages",), None)
+        add_data(group, "stage", np.array(self.stages, int), ("iteration",), "1")
+        scales = np.reshape(self.scales, (-1, len(config.events)))
+        add_data(group, "source_scale", scales, ("iteration", "events"), "1")
+        rounds = [self.picks[self.picks["iteration"] == number] for number in numbers[1:]]
+        for name in ("misfit", "misfit_after"):
+            misfits = np.array([mean_misfit(picks, picks[name]) for picks in rounds])
+            add_data(group, name, misfits, ("iteration",), "s^2, or 1 for the waveform misfit")
+        for name, status in (("kept", KEPT), ("poor", POOR), ("cycle_skipped", SKIPPED_CYCLE)):
+            add_data(group, name, np.array([np.sum(p["status"] == status) for p in rounds], int), ("iteration",), "1")
+        # A table has a group of its own, so that readers of gridded data can open the rest.
+        for name in PICK.names or ():
+            units = "s" if name in ("start", "stop", "delay") else "1"
+            add_data(group.require_group("windows"), name, self.picks[name], (), units)
+
+    @classmethod
+    def read(cls, group: Any) -> "History":
+        changes, speeds = (list(np.stack([group[f"vp{end}"], group[f"vs{end}"]], 1)) for end in ("_change", ""))
+        axes = group["x"][...], group["y"][...], group["z"][...]
+        stages, stops = group["stage"][...].tolist(), group["stopped"].asstr()[...].tolist()
+        picks = np.zeros(len(group["windows/event"]), PICK)
+        for name, column in group["windows"].items():
+            picks[name] = column
+        return cls(axes, changes, speeds, stages, list(group["source_scale"][...]), picks, stops)
+
+
+def add_grid(group: h5py.Group, axes: Axes, radius: float) -> None:
+    units = ("degrees_north", "degrees_east", "m") if radius else ("m", "m", "m")
+    for name, axis, unit in zip("xyz", axes, units, strict=True):
+        add_axis(group, name, axis, unit)
+
+
+def mean_misfit(picks: Array, misfits: Array) -> float:
+    """The weighted mean over the windows that were kept."""
+    return float(picks["weight"] ** 2 @ misfits / np.sum(picks["weight"] ** 2))
+
+
+def state_path(config: Config) -> Path:
+    return config.output.with_suffix(".inversion.h5")
+
+
+def save(history: History, config: Config, skipped: dict[str, int]) -> None:
+    """Replace the saved state in one move, so that a kill leaves the old one or the new one."""
+    path = state_path(config)
+    partial = beside(path, ".partial")
+    with writing(path):
+        with open_partial(partial, "w") as file:
+            file.attrs["format_version"] = FORMAT_VERSION
+            history.write(file, config, skipped)
+        put_in_place(partial, path)
+
+
+def load(config: Config, resume: bool) -> History | None:
+    """The saved state, if there is one to resume. The run's checkpoint vouches that the input is the same."""
+    path = state_path(config)
+    if path.resolve() in (file.resolve() for file in config.files):
+        raise InputError(f"{path} is an input, and this run would save its iterations there. Choose another output.")
+    if not resume:
+        with writing(path):
+            path.unlink(missing_ok=True)
+    if not path.exists():
+        return None
+    try:
+        with h5py.File(path) as file:
+            return History.read(file["inversion"])
+    except (OSError, KeyError, ValueError) as error:
+        raise InputError(f"cannot resume from {path} ({error}). To start again, leave out --resume.") from error

@@ -1,0 +1,123 @@
+"""What each requested kernel measures: its window, and its adjoint source."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fga_mpi.arrays import Array
+from fga_mpi.config.schema import Config, Kernel, PointSource, Receiver
+from fga_mpi.errors import InputError
+from fga_mpi.imaging import windows
+from fga_mpi.imaging.data import on_clock, read_usable
+from fga_mpi.imaging.forward import Survey
+from fga_mpi.imaging.misfits import MISFITS, Window
+from fga_mpi.imaging.signals import MOST_SAMPLES, Clock, point_sources, recording, whole_band
+from fga_mpi.models.geometry import to_cartesian
+from fga_mpi.models.medium import Medium
+from fga_mpi.parallel import Ranks
+
+_FAINTEST = 1e-3  # of the three components' peak: anything weaker is the solver's noise
+_LEAD = 12  # periods before a window, for the near field
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """`adjoint` (time,) acts on the recorded quantity. `value` is the delay from the data, or the misfit."""
+
+    kernel: Kernel
+    sources: list[PointSource]
+    receiver: Receiver
+    clock: Clock
+    omega: float
+    spans: list[windows.Span]
+    adjoint: Array
+    value: float
+    warnings: list[str]
+
+
+def aim_at(kernel: Kernel, config: Config, medium: Medium, ranks: Ranks) -> Target:
+    """Collective."""
+    event = next(event for event in config.events if event.name == kernel.event)
+    receiver = next(receiver for receiver in config.receivers if receiver.name == kernel.receiver)
+    pair, sources = replace(config, events=(event,), receivers=(receiver,)), point_sources(event)
+    component = "xyz".index(kernel.component)
+    search = Clock.spanning(*(kernel.window or _search_times(pair, medium, sources)), sources, kernel.where)
+    band = whole_band(search, sources, recording(config))
+    spans = [kernel.window or (float(search.time[0]), float(search.time[-1]))]
+    if kernel.phases:
+        spans = _phase_spans(
+            kernel, Survey(pair, search, ranks).phases(medium, kernel.phases)[:, 0, 0], search, band.period
+        )
+    clock = Clock.spanning(spans[0][0] - _LEAD * band.period, spans[-1][1] + 4 * band.period, sources, kernel.where)
+    survey = Survey(pair, clock, ranks)
+    traces = survey.synthetics(medium)[0, 0]
+    synthetic = traces[component, None]
+    weight = np.sum([windows.taper(clock.time, span, band.period) for span in spans], 0)[None]
+    if not np.abs(weight * synthetic).max() > _FAINTEST * np.abs(traces).max():
+        raise InputError(
+            f"{kernel.where}: nothing arrives at {receiver.name} on component {kernel.component} between "
+            f"{spans[0][0]:g} and {spans[-1][1]:g} s. Choose another window or component."
+        )
+    observed, recorded = _observed(kernel, config, clock, ranks) if kernel.data else (synthetic, True)
+    found = MISFITS[kernel.misfit](synthetic, Window(clock, observed, weight * recorded, 2 * band.period))
+    adjoint, value = (
+        (found.adjoints[0], found.residuals[0])
+        if kernel.misfit == "traveltime"
+        else (found.adjoint_source, found.misfit)
+    )
+    warnings = _crowding(kernel, survey, medium, weight[0], synthetic[0]) if kernel.phases else []
+    return Target(kernel, sources, receiver, clock, band.omega, spans, adjoint[0], float(value), warnings)
+
+
+def _search_times(pair: Config, medium: Medium, sources: list[PointSource]) -> windows.Span:
+    """The times of the seismograms, or else long enough for a slow wave that crosses the layers twice each way."""
+    if pair.seismograms:
+        return float(pair.seismograms.time[0]), float(pair.seismograms.time[-1])
+    positions = np.array([pair.receivers[0].position, *(source.position for source in sources)])
+    points = to_cartesian(medium.radius, positions)
+    depths = np.append(positions[:, 2], [layer.top for layer in medium.model.layers])
+    path = 1.5 * np.linalg.norm(points - points[0], axis=1).max() + 4 * np.ptp(depths)
+    start, stop = min(s.wavelet.support[0] for s in sources), max(s.wavelet.support[1] for s in sources)
+    longest = 2 * MOST_SAMPLES / max(source.wavelet.highest for source in sources)
+    return start, min(stop + path / medium.slowest, start + longest)
+
+
+def _phase_spans(kernel: Kernel, phases: Array, clock: Clock, period: float) -> list[windows.Span]:
+    spans = []
+    for name, traces in zip(kernel.phases, phases, strict=True):
+        found = windows.arrivals(clock.time, clock.envelope(traces))
+        if not found:
+            raise InputError(
+                f"{kernel.where}: phase {name} does not reach {kernel.receiver} between {clock.time[0]:g} and "
+                f"{clock.time[-1]:g} s. Check its name, or give a `window` in which to look for it."
+            )
+        spans += found
+    return windows.join(windows.widen(spans, period / 2))
+
+
+def _observed(kernel: Kernel, config: Config, clock: Clock, ranks: Ranks) -> tuple[Array, Array]:
+    """The kernel's trace (1, time) of its data, and which samples were recorded."""
+    assert kernel.data
+    event = [event.name for event in config.events].index(kernel.event)
+    key = event, [receiver.name for receiver in config.receivers].index(kernel.receiver), "xyz".index(kernel.component)
+    found = None
+    with ranks.together():
+        if ranks.is_root:
+            usable, skipped = read_usable(kernel.data, config, kernel.where)
+            records = on_clock({key: usable[key]} if key in usable else {}, skipped, clock, config)
+            if not records.traces[key].any():
+                raise InputError(
+                    f"{kernel.where}: {kernel.data} has no usable trace of {kernel.event} at {kernel.receiver}, "
+                    f"component {kernel.component}, in the window: it is missing, constant or holds NaN."
+                )
+            found = records.traces[key][None].astype(float), records.mask(*key[:2])[key[2]]
+    return ranks.broadcast(found)
+
+
+def _crowding(kernel: Kernel, survey: Survey, medium: Medium, weight: Array, synthetic: Array) -> list[str]:
+    named = survey.phases(medium, kernel.phases)[:, 0, 0, "xyz".index(kernel.component)].sum(0)
+    others = np.sqrt(weight @ (synthetic - named) ** 2 / max(weight @ named**2, 1e-300))
+    if others < 0.5:
+        return []
+    names = ", ".join(kernel.phases)
+    return [f"other waves in its window are {others:.2g} times as strong as {names}, and it shows them too"]
