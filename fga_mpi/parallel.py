@@ -159,7 +159,7 @@ class Ranks:
         joined = np.empty(lengths.sum(), np.uint8)
         self._wait(self.communicator.Iallgatherv(data, [joined, lengths.tolist(), self._mpi.BYTE]))
         self.bytes_sent += len(data)
-        return [pickle.loads(part) for part in np.split(joined, np.cumsum(lengths)[:-1])]
+        return [pickle.loads(part.data) for part in np.split(joined, np.cumsum(lengths)[:-1])]
 
     def send(self, value: Any, rank: int) -> None:
         """Start to send a value to another rank, and return at once."""

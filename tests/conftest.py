@@ -1,5 +1,6 @@
 """Fixtures for every test: MPI runs on this machine, reference cases, and repeatable property-based tests."""
 
+import importlib
 import os
 import shutil
 import subprocess
@@ -68,3 +69,12 @@ def shared():
     if not (folder / "cases").is_dir():
         pytest.skip("needs the reference cases")
     return folder
+
+
+@pytest.fixture
+def toy(monkeypatch):
+    """The module tests/runtime/toy_launch.py, whose launch takes the place of the real ones."""
+    monkeypatch.syspath_prepend(ROOT / "tests" / "runtime")
+    module = importlib.import_module("toy_launch")
+    module.install(monkeypatch.setattr)
+    return module

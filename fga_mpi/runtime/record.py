@@ -112,7 +112,7 @@ def summary(state: State, usage: list[Usage], findings: Findings) -> list[str]:
         rows.append(("packets", f"{counts.get('packets', 0):,.0f}, in {counts.get('segments', 0):,.0f} ray segments"))
         rows.append(("energy", f"{share(counts, 'pruned'):.3%} pruned, {share(counts, 'truncated'):.3%} truncated"))
     steps = [step for step in STEPS if step != "imaging" or usage[0].wall[step]]
-    means = ", ".join(f"{step} {duration(np.mean([rank.wall[step] for rank in usage]))}" for step in steps)
+    means = ", ".join(f"{step} {duration(sum(rank.wall[step] for rank in usage) / len(usage))}" for step in steps)
     rows.append(("time", f"{duration(sum(usage[0].wall.values()))}: {means}"))
     busy = [sum(rank.cpu[step] for step in ("decompose", "propagate", "reconstruct")) for rank in usage]
     if len(usage) > 1 and np.mean(busy) > 1:

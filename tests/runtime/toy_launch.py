@@ -154,9 +154,20 @@ class ToyLaunch:
 def install(set_attribute=setattr):
     from fga_mpi.runtime import plan, start
 
-    ToyLaunch.calls.clear()
     set_attribute(plan, "launch_class", lambda name: ToyLaunch)
     set_attribute(start, "reviewed_medium", lambda *arguments: None)
+
+
+def run_here(path, *overrides, **options):
+    """Run an input on one rank in this process, once `install` has been called. Returns the result's path."""
+    from fga_mpi.config.load import load_config
+    from fga_mpi.parallel import Ranks
+    from fga_mpi.simulate import run_config
+
+    ToyLaunch.calls.clear()
+    config = load_config(path, overrides)
+    run_config(config, Ranks(), **options)
+    return config.output
 
 
 if __name__ == "__main__":
