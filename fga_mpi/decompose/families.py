@@ -1,0 +1,124 @@
+"""From the tolerance to the bands, widths and lattices of a wavefield's packets."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from fga_mpi.arrays import Array
+from fga_mpi.config.schema import Solver
+from fga_mpi.decompose.lattice import Band, Family, aliasing, band_pass, lattice_steps
+from fga_mpi.decompose.targets import STRAIGHT, Targets
+from fga_mpi.decompose.wavefield import Content, Wavefield
+from fga_mpi.decompose.widths import Surroundings
+from fga_mpi.errors import InputError
+from fga_mpi.models.medium import Medium
+
+# The parts of the tolerance that go to dropped packets and to the lattice.
+_DROPPED, _ALIASED = 0.7, 0.3
+# A flight of fewer radians than the first is not tried. One of fewer than the second earns a warning.
+_HOPELESS, _SHORT = 2.0, 4 * np.pi
+_WORST_STRADDLE = 0.1
+
+
+@dataclass
+class Plan:
+    families: list[Family] = field(default_factory=list)
+    flaw: float = 0.0  # the relative error that no sum over the packets can show
+    warnings: list[str] = field(default_factory=list)
+
+
+class Planner:
+    def __init__(self, wavefield: Wavefield, medium: Medium, targets: Targets, solver: Solver) -> None:
+        self._wavefield, self._medium, self._targets, self._solver = wavefield, medium, targets, solver
+
+    def plan(self, name: str, emphasis: Callable[[Array], Array]) -> Plan:
+        """`emphasis` says how much the energy at each angular frequency counts in the outputs."""
+        contents, tolerance = self._wavefield.contents, self._solver.tolerance
+        energies = [content.energy * emphasis(content.speed * content.wavenumbers) for content in contents]
+        total, plan = sum(energy.sum() for energy in energies), Plan()
+        lost = straddling = 0.0
+        for content, energy in zip(contents, energies, strict=True):
+            if energy.sum() <= (tolerance / 10) ** 2 * total or not len(self._targets.boxes):
+                continue
+            around = Surroundings(content, self._medium, self._targets)
+            k, bands = content.wavenumbers, self._bands(content, energy, around.flight)
+            lost += energy @ (1 - band_pass((bands[-1][0], np.inf), k)) ** 2
+            # A weak wave type is resolved on its own scale, unless it is a mere residue.
+            allowed = tolerance**2 * max(energy.sum(), 0.02 * total) / len(bands)
+            for band in bands:
+                family = self._family(around, band, emphasis, allowed)
+                straddling += family.energy * around.straddle(family.width)
+                plan.families.append(family)
+            plan.warnings += self._too_low(name, content, energy / total, around.flight)
+        if total > 0:
+            plan.warnings += self._too_near(name, float(np.sqrt(straddling / total)), plan.families)
+            plan.flaw = float(np.sqrt(self._wavefield.flaw**2 + (lost + straddling) / total))
+        return plan
+
+    def _bands(self, content: Content, energy: Array, flight: float) -> list[Band]:
+        """From the highest down. Long waves need wider packets, so a broad spectrum is split."""
+        k, below = content.wavenumbers, np.cumsum(energy) / energy.sum()
+        tolerance, lowest = self._solver.tolerance, _HOPELESS / flight
+        edges = [np.inf, float(np.interp(0.5, below, k)) / 2]
+        while np.interp(edges[-1], k, below) > max(4 * tolerance**2, 2e-4) and edges[-1] > 2 * lowest:
+            edges.append(edges[-1] / 2.5)
+        edges[-1] = min(lowest, edges[-1]) if np.interp(lowest, k, below) > tolerance**2 else 0.0
+        return [(low, high) for high, low in pairwise(edges)]
+
+    def _family(self, around: Surroundings, band: Band, emphasis: Callable[[Array], Array], allowed: float) -> Family:
+        content, solver = around.content, self._solver
+        k, counted = content.wavenumbers, emphasis(content.speed * content.wavenumbers)
+        energy = content.energy * counted * band_pass(band, k) ** 2
+        # The relative error that this band may have; more than the tolerance if it is faint.
+        error = float(min(np.sqrt(allowed / energy.sum()), 0.3))
+        below = np.cumsum(energy) / energy.sum()
+        low, typical, high = np.interp([(error / 5) ** 2, 0.5, 1 - (error / 5) ** 2], below, k)
+        width = solver.width or around.width(typical, error)
+        shares, edges = np.histogram(k, 24, (low, high + k[0]), weights=energy / energy.sum())
+        shears = around.flight / ((edges[1:] + edges[:-1]) / 2 * width**2)
+        steps = lattice_steps(_ALIASED * error, shears, shares)
+        steps = (solver.position_step or steps[0], solver.wavenumber_step or steps[1])
+        table = np.linspace(0, k[-1] + 4 / width, 256)
+        blurred = np.exp(-(np.minimum(width * np.abs(table[:, None] - k), 20) ** 2)) * (content.energy * k + 1e-200)
+        return Family(
+            wave=content.wave,
+            band=band,
+            speed=float(content.speed),
+            wavenumber=float(typical),
+            limits=(float(low - k[0]), float(high + k[0])),
+            top_frequency=around.fastest * float(high + k[0] + 4 / width),
+            width=width,
+            position_step=steps[0] * width,
+            wavenumber_step=steps[1] / width,
+            tail=float(np.sqrt(2 * np.log(3 / error))),
+            energy=float(energy.sum()),
+            spare=float((_DROPPED * error) ** 2 * energy.sum()),
+            emphasis=(table, blurred @ counted / np.maximum(blurred.sum(1), 1e-300)),
+            half_scale=aliasing(steps, shears, shares) / max(aliasing(steps, shears, shares, half=True), 1e-100),
+        )
+
+    def _too_low(self, name: str, content: Content, shares: Array, flight: float) -> list[str]:
+        limit = _SHORT / flight
+        share = float(np.sqrt(shares[content.wavenumbers < limit].sum()))
+        if share <= max(self._solver.tolerance, 0.01) * (5 if self._targets.paths == STRAIGHT else 2):
+            return []
+        return [
+            f"{name}: {share:.0%} of the amplitude is {'PS'[content.wave]} waves below "
+            f"{limit * content.speed / (2 * np.pi):.3g} Hz, which travel under 2 wavelengths in the {flight:.4g} m to "
+            "the outputs. That is too low in frequency for the method. Use a shorter pulse, or a band-pass."
+        ]
+
+    def _too_near(self, name: str, error: float, families: list[Family]) -> list[str]:
+        if error <= self._solver.tolerance:
+            return []
+        width = max(families, key=lambda family: family.energy).width
+        problem = (
+            f"{name} starts so near an interface or the free surface that packets {width:.4g} m wide straddle it, "
+            f"which costs an error of up to {error:.1%}. Keep the field about {3 * width:.4g} m clear of it, or for a "
+            "point source set solver.launch to fan or auto."
+        )
+        if error > max(_WORST_STRADDLE, 2 * self._solver.tolerance):
+            raise InputError(problem)
+        return [problem]

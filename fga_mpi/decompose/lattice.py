@@ -1,0 +1,95 @@
+"""A family of packets: one wave type and band of wavenumbers, with one width, on one lattice.
+
+A packet sits at the position i·δq and the wave vector (j + ½)·δκ, for integer vectors i and j whose
+six parts add up to an even number. That checkerboard has half the packets of the full lattice and
+hardly more aliasing: in six dimensions, the ghosts that it adds lie farther out than those of the
+full lattice.
+"""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from fga_mpi.arrays import Array
+
+Band = tuple[float, float]
+
+# The dual lattices, as (3 steps of 2π/δκ in position, 3 steps of 2π/δq in wavenumber).
+_WHOLE = np.array([steps for steps in itertools.product((-1, 0, 1), repeat=6) if any(steps)])
+_GHOSTS = np.vstack([_WHOLE, list(itertools.product((-0.5, 0.5), repeat=6))])
+_CORNERS = np.array(list(itertools.product((-0.5, 0.5), repeat=3)))
+_GHOSTS_OF_HALF = np.vstack([np.hstack([_CORNERS, 0 * _CORNERS]), np.hstack([0 * _CORNERS, _CORNERS])])
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    wave: int
+    band: Band  # wavenumbers, 1/m; the bands of one wave add up to 1
+    speed: float  # typical, at launch
+    wavenumber: float  # typical
+    limits: Band  # the wavenumbers outside which it holds nothing
+    top_frequency: float  # a bound on the angular frequency of its packets
+    width: float  # w, m
+    position_step: float  # δq, m
+    wavenumber_step: float  # δκ, 1/m
+    tail: float  # in widths: where a Gaussian is cut off
+    energy: float  # ∫|u|² dV of its "+" part, times the emphasis
+    spare: float  # the energy that may be dropped
+    emphasis: tuple[Array, Array]  # a table by wavenumber of how much a packet's energy counts in the outputs
+    half_scale: float  # its aliasing error over that of every other packet
+
+    @property
+    def measure(self) -> float:
+        """The factor on each term of f = Σ g⟨g, f⟩."""
+        cell = 2 * (self.position_step * self.wavenumber_step / (2 * np.pi)) ** 3
+        return float(cell / (np.pi * self.width**2) ** 1.5)
+
+    @property
+    def blur(self) -> float:
+        """How far the edges of the band spread a field, in m."""
+        edges = [edge for edge in self.band if 0 < edge < np.inf]
+        return 2.5 * self.tail / min(edges) if edges else 0.0
+
+    @property
+    def settings(self) -> dict[str, str | float]:
+        """What followed from the tolerance, in the terms of the input file."""
+        return {
+            "wave": "PS"[self.wave],
+            "frequency": self.speed * self.wavenumber / (2 * np.pi),
+            "width": self.width,
+            "position_step": self.position_step / self.width,
+            "wavenumber_step": self.wavenumber_step * self.width,
+        }
+
+    def wave_vectors(self, indices: Array) -> Array:
+        return (indices + 0.5) * self.wavenumber_step
+
+
+def band_pass(band: Band, wavenumbers: Array) -> Array:
+    """A window that is smooth in the wave vector, so that a compact field stays compact."""
+    below = [np.exp(-((wavenumbers / edge) ** 4)) if edge else 0.0 for edge in band]
+    return np.asarray(below[1] - below[0])
+
+
+def aliasing(steps: tuple[float, float], shears: Array, shares: Array, half: bool = False) -> float:
+    """The relative error of the lattice (δq/w, δκ·w), after a flight of R = shear·κw² in a uniform medium.
+
+    By Poisson's formula the sum over a lattice is the integral plus copies of the field, each moved
+    by a vector of the dual lattice and weakened by the overlap of a packet with its sheared image.
+    """
+    ghosts = _GHOSTS_OF_HALF if half else _GHOSTS
+    x, k = 2 * np.pi * ghosts[:, :3] / steps[1], 2 * np.pi * ghosts[:, 3:] / steps[0]
+    s = shears[:, None, None] * np.array([1.0, 1.0, 0.0])
+    exponent = (2 * x**2 - 2 * s * x * k + (2 + s**2) * k**2) / (4 + s**2)
+    return float(np.sqrt(shares @ np.exp(-exponent.sum(-1)).sum(-1)))
+
+
+def lattice_steps(error: float, shears: Array, shares: Array) -> tuple[float, float]:
+    """The coarsest (δq/w, δκ·w) whose aliasing stays near `error` over the whole flight."""
+    position_step = float(np.pi / np.sqrt(np.log(4 / error)))
+    wavenumber_step = position_step
+    finest = position_step / np.sqrt(1 + np.median(shears) ** 2)
+    while wavenumber_step > finest and aliasing((position_step, wavenumber_step), shears, shares) > 1.5 * error:
+        wavenumber_step *= 0.96
+    return position_step, wavenumber_step

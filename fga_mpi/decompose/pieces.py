@@ -1,0 +1,135 @@
+"""Step 1 in independent pieces of about one size, each made of cells of one family's lattice."""
+
+import heapq
+from dataclasses import dataclass
+
+import numpy as np
+
+from fga_mpi.arrays import Array
+from fga_mpi.decompose.lattice import Family
+from fga_mpi.decompose.packets import FROZEN_PACKET, K_DROPPED, K_FAMILY, energies, packet_rows
+from fga_mpi.decompose.targets import Targets
+from fga_mpi.decompose.wavefield import Cells, Wavefield
+from fga_mpi.launch import Team
+from fga_mpi.models.medium import Medium
+from fga_mpi.propagate import layout
+
+# The cells that are weighed beforehand, to find the energy below which a packet is dropped.
+_SAMPLE = 24
+_LEVELS = np.linspace(-60, 0, 481)  # the logarithm of a packet's energy over its family's
+_PIECES, _LARGEST_PIECE = 1024, 20_000
+# The share of the energy that may be dropped which goes to whole cells.
+_FAINT_CELLS = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    family: int
+    keys: Array
+    threshold: float  # the energy below which a packet is dropped
+    skipped: float  # the share of the family's energy in cells that are never weighed
+
+
+class Decomposition:
+    def __init__(self, wavefield: Wavefield, families: list[Family], medium: Medium, targets: Targets) -> None:
+        self._wavefield, self._families, self._medium, self._targets = wavefield, families, medium, targets
+
+    def pieces(self, team: Team) -> list[Piece]:
+        plans = [self._survey(family, team) for family in self._families]
+        total = sum(sizes.sum() for _, sizes, _, _ in plans)
+        size = max(min(total / _PIECES, _LARGEST_PIECE), *(sizes.max(initial=1) for _, sizes, _, _ in plans), 1)
+        return [
+            Piece(number, keys[hand], threshold, skipped)
+            for number, (keys, sizes, threshold, skipped) in enumerate(plans)
+            for hand in _deal(sizes, size)
+        ]
+
+    def packets(self, piece: Piece) -> Array:
+        family, parts = self._families[piece.family], [np.zeros((0, FROZEN_PACKET))]
+        weighed = kept = 0.0
+        for key in piece.keys:
+            weights = self._wavefield.weigh(family, key)
+            energy = energies(family, weights)
+            chosen = np.nonzero(energy > piece.threshold)
+            weighed, kept = weighed + energy.sum(), kept + energy[chosen].sum()
+            sites = self._sites(family, weights.positions)
+            chosen = self._useful(family, family.wave_vectors(weights.wave_vectors), sites, chosen)
+            parts.append(packet_rows(family, weights, chosen, sites))
+            parts[-1][:, layout.K_ENERGY] = energy[chosen]
+        rows = np.vstack(parts)
+        if len(rows):
+            rows[:, K_FAMILY] = piece.family
+            rows[:, K_DROPPED] = rows[:, layout.K_ENERGY] * (weighed / kept - 1 + piece.skipped)
+            # A child is kept somewhat below the threshold, or a weak reflection would lose most of its packets.
+            floor = 0.1 * np.sqrt(piece.threshold / rows[:, layout.K_ENERGY])
+            rows[:, layout.K_FLOOR] = np.maximum(floor, 0.1 * np.sqrt(family.spare / family.energy))
+        return rows
+
+    def _sites(self, family: Family, positions: Array) -> Array:
+        """The place, speed, density and layer of each position. The speed is 0 where no packet can start."""
+        points = self._wavefield.origin + family.position_step * positions
+        layers, home = self._medium.layer_at(points), self._wavefield.layer
+        properties = self._medium.properties(points, layers)
+        allowed = layers >= 0 if home is None else layers == home
+        return np.column_stack([points, properties[:, family.wave] * allowed, properties[:, 2], layers])
+
+    def _useful(self, family: Family, kappa: Array, sites: Array, chosen: tuple[Array, ...]) -> tuple[Array, Array]:
+        m, n = chosen
+        directions = (kappa / np.linalg.norm(kappa, axis=1, keepdims=True))[m]
+        speeds = sites[n, 3]
+        useful = self._targets.reached(sites[n, :3], directions, speeds, (family.tail * family.width, np.zeros(len(m))))
+        useful &= speeds > 0
+        return m[useful], n[useful]
+
+    def _survey(self, family: Family, team: Team) -> tuple[Array, Array, float, float]:
+        """The cells that matter, the work in each, the threshold, and the share of the energy in the other cells."""
+        cells = self._wavefield.cells(family, self._targets, team)
+        order = np.argsort(cells.energy, kind="stable")
+        running = np.cumsum(cells.energy[order], dtype=float) / max(cells.energy.sum(dtype=float), 1e-300)
+        faint = int(np.searchsorted(running, _FAINT_CELLS * family.spare / family.energy, side="right"))
+        skipped, order = running[faint - 1] if faint else 0.0, order[faint:]
+        slack = (cells.radius + family.tail * family.width, cells.angles[order])
+        order = order[self._reached(family, cells.centres[order], cells.directions[order], slack)]
+        if not len(order):
+            return cells.keys[order], np.zeros(0), 0.0, 0.0
+        picks = np.unique(((np.arange(_SAMPLE) + 0.5) * len(order) / _SAMPLE).astype(int))
+        counts = np.zeros((len(picks), len(_LEVELS) - 1))
+        for row in range(team.rank, len(picks), team.size):
+            energy = energies(family, self._wavefield.weigh(family, cells.keys[order[picks[row]]]))
+            counts[row] = np.histogram(np.log(energy[energy > 0] / family.energy), counts.shape[1], _LEVELS[[0, -1]])[0]
+        counts = team.maximum(counts)
+        weaker = np.cumsum(counts.sum(0) * np.exp(_LEVELS[1:]))
+        level = int(
+            np.searchsorted(weaker, (1 - _FAINT_CELLS) * family.spare / family.energy * weaker[-1], side="right")
+        )
+        kept = np.interp(np.arange(len(order)), picks, counts[:, level:].sum(1))
+        # Weighing a cell costs as much as a few packets do, even if none of them is of use.
+        sizes = kept * self._useful_shares(family, cells, order) + 0.005 * counts.sum(1).mean() + 1
+        return cells.keys[order], sizes, family.energy * float(np.exp(_LEVELS[level])), float(skipped)
+
+    def _useful_shares(self, family: Family, cells: Cells, order: Array) -> Array:
+        """About how many of each cell's packets can reach an output."""
+        shares = np.zeros(len(order))
+        jitter = np.random.default_rng(0).uniform(-0.6, 0.6, (16, 2, 3))
+        for shift, turn in jitter:
+            directions = cells.directions[order] + np.minimum(cells.angles[order], 2)[:, None] * turn
+            directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+            slack = (family.tail * family.width, np.zeros(len(order)))
+            shares += self._reached(family, cells.centres[order] + cells.radius * shift, directions, slack)
+        return shares / len(jitter)
+
+    def _reached(self, family: Family, points: Array, directions: Array, slack: tuple[float, Array]) -> Array:
+        speed = self._targets.lowest_speed(family.speed)
+        return self._targets.reached(points, directions, np.full(len(points), speed), slack)
+
+
+def _deal(sizes: Array, size: float) -> list[list[int]]:
+    """Deal the cells, largest first, each to the hand that holds least."""
+    count = min(int(np.ceil(sizes.sum() / size)), len(sizes))
+    hands: list[list[int]] = [[] for _ in range(count)]
+    loads = [(0.0, hand) for hand in range(count)]
+    for cell in np.argsort(-sizes, kind="stable").tolist():
+        load, hand = loads[0]
+        hands[hand].append(cell)
+        heapq.heapreplace(loads, (load + float(sizes[cell]), hand))
+    return hands
