@@ -1,0 +1,42 @@
+"""Every benchmark, as the tables of docs/performance.md. It wants a quiet machine with two cores or more."""
+
+import sys
+import time
+import traceback
+
+import first_experiment
+import flat_layers
+import frequency_sweep
+import growth
+import kills
+import large_runs
+import scaling
+from measure import Bench, command_line, run_benchmark
+
+BENCHMARKS = {
+    module.__name__: module
+    for module in (first_experiment, frequency_sweep, flat_layers, large_runs, growth, scaling, kills)
+}
+
+
+def report(bench: Bench) -> None:
+    """One benchmark that fails does not stop the others."""
+    failed = []
+    for name in bench.options.only:
+        start = time.perf_counter()
+        try:
+            BENCHMARKS[name].report(bench)
+        except Exception:
+            traceback.print_exc()
+            failed.append(name)
+        print(f"[{name} took {time.perf_counter() - start:.0f} s]", file=sys.stderr)
+    if failed:
+        sys.exit(f"Failed: {', '.join(failed)}")
+
+
+if __name__ == "__main__":
+    parser = command_line(__doc__)
+    parser.add_argument("--only", nargs="+", choices=BENCHMARKS, default=list(BENCHMARKS), help="run these alone")
+    for module in (frequency_sweep, flat_layers, scaling, kills):
+        module.add_options(parser)
+    run_benchmark(report, parser)

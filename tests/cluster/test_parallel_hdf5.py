@@ -1,0 +1,50 @@
+"""Collective writes through an MPI build of h5py give the serial writer's file.
+
+FGA_MPI_TEST_PARALLEL_PYTHON names a Python with such a build: `bash .ci/parallel-hdf5 FOLDER` makes one.
+"""
+
+import os
+
+import pytest
+from cluster_tools import OPEN_MPI_SETTINGS, assert_same_result, attribute, execute, program, require, write_input
+
+pytestmark = pytest.mark.cluster
+
+
+def axis(start, stop, count):
+    return {"start": start, "stop": stop, "count": count}
+
+
+SNAPSHOTS = [
+    {"name": "volume", "times": [0.9, 1.1], "x": axis(1200, 1900, 23), "y": axis(0, 300, 9), "z": axis(0, 400, 11)},
+    {"name": "two points", "times": [1.1], "x": 1600, "y": 0, "z": axis(0, 100, 2)},
+]
+
+
+@pytest.fixture(scope="module")
+def solve():
+    python = require(os.environ.get("FGA_MPI_TEST_PARALLEL_PYTHON"), "h5py built on parallel HDF5")
+    launcher = program("mpirun.openmpi")
+
+    def run(ranks, *arguments, **env):
+        return execute(launcher, "-n", ranks, python, "-m", "fga_mpi", *arguments, env={**OPEN_MPI_SETTINGS, **env})
+
+    return run
+
+
+@pytest.fixture(scope="module")
+def serial(solve, tmp_path_factory):
+    source = write_input(tmp_path_factory.mktemp("serial") / "input.yaml", events=2, snapshots=SNAPSHOTS)
+    done = solve(2, source, "-o", source.with_suffix(".h5"), FGA_MPI_SERIAL_HDF5=1)
+    assert "rank 0 writes" in done.stdout + done.stderr
+    assert attribute(source.with_suffix(".h5"), "writer") == "serial"
+    return source
+
+
+# One receiver leaves every rank but one with an empty slab of traces; two points leave the third with no field.
+@pytest.mark.parametrize("ranks, slab_megabytes", [(2, 200), (3, 200), (2, 0.1)])
+def test_parallel_file_equals_serial_file(solve, serial, tmp_path, ranks, slab_megabytes):
+    done = solve(ranks, serial, "-o", tmp_path / "parallel.h5", FGA_MPI_SLAB_MB=slab_megabytes)
+    assert "parallel HDF5" in done.stdout + done.stderr
+    assert attribute(tmp_path / "parallel.h5", "writer") == "parallel"
+    assert_same_result(tmp_path / "parallel.h5", serial.with_suffix(".h5"))
