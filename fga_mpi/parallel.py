@@ -1,6 +1,5 @@
 """The ranks of a run. This is the only module that imports mpi4py."""
 
-import os
 import pickle
 import sys
 import time
@@ -27,8 +26,6 @@ _LETTER = 7031  # the tag of send and receive
 @cache
 def _mpi() -> Any:
     """mpi4py's MPI module, started. A RunError explains a missing library or the wrong launcher."""
-    if not launcher.launched():
-        os.environ.setdefault("UCX_TLS", "self,sm")  # one rank needs no network
     try:
         import mpi4py
 
@@ -42,7 +39,8 @@ def _mpi() -> Any:
     if not MPI.Is_initialized():
         if problem := launcher.foreign_launcher(library, MPI.Get_library_version()):
             raise RunError(problem)
-        MPI.Init_thread(MPI.THREAD_SERIALIZED)
+        with launcher.starting():
+            MPI.Init_thread(MPI.THREAD_SERIALIZED)
     if problem := launcher.lone_copies(library, MPI.COMM_WORLD.size):
         raise RunError(problem)
     return MPI

@@ -12,7 +12,8 @@ import yaml
 
 from fga_mpi.errors import InputError
 from fga_mpi.io.layout import FORMAT_VERSION, as_yaml, texts
-from fga_mpi.io.staging import beside, check_output, claimed, open_partial, put_in_place
+from fga_mpi.io.shield import shielded
+from fga_mpi.io.staging import beside, check_output, claimed, put_in_place
 from fga_mpi.runtime.log import Log
 
 _BLOCK_BYTES = 1 << 26
@@ -50,7 +51,7 @@ def merge_results(paths: Sequence[Path | str], output: Path | str) -> None:
     partial = beside(output, ".partial")
     with claimed(output):
         try:
-            with open_partial(partial, "w") as merged:
+            with shielded(partial, "w") as merged:
                 _join(parts, merged)
                 merged.attrs.update(config=as_yaml(_merged_config(parts, not missing)), ranks=len(merged["work/rank"]))
                 for name in _LISTS:

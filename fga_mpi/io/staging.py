@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 
 from fga_mpi.arrays import Array
@@ -71,11 +70,6 @@ def _take(lock: Any, path: Path) -> bool:
         return False
     except OSError:  # a file system without locks
         return True
-
-
-def open_partial(path: Path, mode: str, **options: Any) -> h5py.File:
-    # The run holds its own lock, and HDF5's fails on some parallel file systems.
-    return h5py.File(path, mode, locking=False, **options)
 
 
 def allocate(path: Path) -> None:

@@ -14,7 +14,8 @@ import numpy as np
 from fga_mpi.arrays import Array
 from fga_mpi.config.schema import Config
 from fga_mpi.io.layout import group_name, lay_out
-from fga_mpi.io.staging import Frame, allocate, open_partial
+from fga_mpi.io.shield import shielded
+from fga_mpi.io.staging import Frame, allocate
 from fga_mpi.launch import Sums
 from fga_mpi.parallel import Ranks
 from fga_mpi.runtime.estimate import relative_error, squares
@@ -34,7 +35,7 @@ def create_partial(path: Path, config: Config) -> Frame:
     """Lay out the whole result, with room on the disk for its fields."""
     with writing(path):
         path.unlink(missing_ok=True)
-        with open_partial(path, "w") as file:
+        with shielded(path, "w") as file:
             fields = [(data.id.get_offset(), data.id.get_storage_size()) for data in lay_out(file, config) if data.size]
         allocate(path)
         return Frame.of(path, fields)
@@ -120,7 +121,8 @@ class Writer:
     def _open(self) -> h5py.File:
         if self.parallel:
             return h5py.File(self._path, "r+", driver="mpio", comm=self._ranks.communicator)
-        return open_partial(self._path, "r+")
+        # The run holds its own lock, and HDF5's fails on some parallel file systems.
+        return h5py.File(self._path, "r+", locking=False)
 
     def _put(self, dataset: h5py.Dataset, block: Block) -> None:
         # h5py's own indexing skips the call for an empty slab, and the other ranks would wait for ever.

@@ -17,61 +17,15 @@ from fga_mpi.arrays import Array
 from fga_mpi.errors import InputError
 from fga_mpi.launch import Cost, Launch
 from fga_mpi.parallel import MESSAGE_BYTES, Ranks
+from fga_mpi.runtime.balance import Pace, Relief, owners
 
 DONE = np.iinfo(np.int64).max  # in place of the number of rows dealt, for a piece that has no more
-ROUND_SECONDS = 1.0  # of work for each rank; this bounds the wait for a checkpoint
 
 
 class Letter(NamedTuple):
     rows: Array | None
     more: bool  # whether the sender has more to deal
     pause: bool  # whether the sender wants this round to be the last for now
-
-
-def owners(count: int, ranks: int, root_share: float, random: np.random.Generator) -> Array:
-    """The rank that gets each of `count` rows. Rank 0 gets `root_share` times as many as each other.
-
-    Neighbouring rows cost about the same, so dealing round-robin evens out the work. Each lap starts
-    at a random rank, or the laps would lock on to the period of a lattice.
-    """
-
-    def laps(count: int, ranks: int) -> Array:
-        starts = random.integers(ranks, size=(-(-count // ranks), 1))
-        return ((starts + np.arange(ranks)) % ranks).ravel()[:count]
-
-    if root_share >= 1:
-        return laps(count, ranks)
-    fraction = root_share / (ranks - 1 + root_share)
-    others = np.diff(np.floor(np.arange(count + 1) * fraction + random.random())) == 0
-    owner = np.zeros(count, int)
-    owner[others] = 1 + laps(int(others.sum()), ranks - 1)
-    return owner
-
-
-class Relief:
-    """Rank 0's account of its decomposing, for which it is spared as much tracing."""
-
-    def __init__(self) -> None:
-        self._owed = 0.0  # CPU seconds
-        self._row_seconds = 0.0
-        self._spared: deque[float] = deque()  # rows, in each round that is dealt but not traced
-
-    def decomposed(self, seconds: float) -> None:
-        self._owed += seconds
-
-    def share(self, rows: int, ranks: int) -> float:
-        """Rank 0's share of a round of `rows`, relative to that of each other rank."""
-        owed = self._owed - sum(self._spared) * self._row_seconds
-        # Small debts wait, so that a short run does not depend on the clock even in its rounding.
-        due = rows > 0 and self._row_seconds > 0 and owed > 0.1 * ROUND_SECONDS
-        spared = min(owed / self._row_seconds, rows / (ranks - 1)) if due else 0.0
-        self._spared.append(spared)
-        return max(1 - spared * ranks / (rows + spared), 0.0) if due else 1.0
-
-    def traced(self, rows: int, seconds: float) -> None:
-        if rows:
-            self._row_seconds = seconds / rows
-        self._owed -= self._spared.popleft() * self._row_seconds
 
 
 class Dealer:
@@ -90,8 +44,7 @@ class Dealer:
         waiting = np.flatnonzero(self.dealt != DONE)
         self._queue = deque(waiting[ranks.rank :: self._dealers].tolist() if ranks.rank < self._dealers else ())
         self._rest: Array | None = None  # what is left of the first piece in the queue
-        self._quota = ROUND_SECONDS * cost.packets / max(cost.seconds, 1e-9) * ranks.size / self._dealers
-        self._round = 0
+        self._pace = Pace(cost, streaming=ranks.size > self._dealers)
         self._relief = Relief() if ranks.is_root and ranks.size > self._dealers else None
         self._random = np.random.default_rng(ranks.rank)
         self._error: InputError | None = None
@@ -137,8 +90,10 @@ class Dealer:
             count, start = sum(map(len, parts)), time.process_time()
             if count and self._error is None:
                 yield parts[0] if len(parts) == 1 else np.concatenate(parts)
+            seconds = time.process_time() - start
+            self._pace.traced(count, seconds)
             if self._relief:
-                self._relief.traced(count, time.process_time() - start)
+                self._relief.traced(count, seconds)
 
     def _send(self, pause: Callable[[], bool], first: bool = False) -> Letter:
         """Send a round's letters, and return the one to this rank itself."""
@@ -155,11 +110,10 @@ class Dealer:
         return letters[min(ranks.rank, len(letters) - 1)]
 
     def _draw(self) -> Array | None:
-        """The rows of the next round. The first rounds are short, so that the other ranks start at once."""
-        ramp = 1.0 if self._ranks.size == 1 else min(2.0 ** (min(self._round, 3) - 3), 1.0)
-        self._round += 1
-        room, hand = max(int(self._quota * ramp), self._ranks.size // self._dealers), []
-        space, until = MESSAGE_BYTES, time.process_time() + 4 * ROUND_SECONDS
+        """This dealer's rows for the next round."""
+        rows_each, seconds = self._pace.next_round()
+        room, space, hand = rows_each * self._ranks.size // self._dealers, MESSAGE_BYTES, []
+        until = time.process_time() + seconds
         while self._queue and min(room, space) > 0 and time.process_time() < until and self._error is None:
             piece = self._queue[0]
             try:

@@ -85,8 +85,10 @@ def check_output_fits(config: Config, output: Path) -> None:
 def forecast_run(config: Config, medium: Any, jobs: list[Job], ranks: Ranks, log: Log) -> Forecast:
     """Build every launch once, shared out over the ranks, so that a bad source is refused before any work."""
     mine = []
+    for job in jobs[:1]:  # every rank is about to need this one
+        job.built = job.launch(config, medium)
     for job in jobs[ranks.rank :: ranks.size]:
-        launch = job.launch(config, medium)
+        launch = job.built or job.launch(config, medium)
         mine.append((launch.cost(), list(launch.warnings)))
     gathered = ranks.gather_all(mine)
     found = [gathered[index % ranks.size][index // ranks.size] for index in range(len(jobs))]

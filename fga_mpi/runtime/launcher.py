@@ -1,9 +1,13 @@
 """Launchers that do not match the MPI library, told by the variables that they set."""
 
 import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 _SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")  # SLURM_NTASKS is set for serial runs too
 _RANKS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "SLURM_PROCID")
+_PREFIXES = ("PMI_", "PMIX_", "OMPI_COMM_", "SLURM_STEP_", "PALS_", "ALPS_", "MPI_LOCAL", "MPIRUN_", "MV2_COMM_")
 _WAYS_OUT = (
     "Use the launcher of that library: its own mpirun, `srun --mpi=pmi2` for MPICH or `srun --mpi=pmix` for Open MPI. "
     "If two libraries are installed, MPI4PY_MPIABI=mpich or MPI4PY_MPIABI=openmpi chooses one."
@@ -20,7 +24,22 @@ def _first(names: tuple[str, ...]) -> str | None:
 
 def launched() -> bool:
     """Whether a launcher that we know started this process."""
-    return _first(_SIZES + _RANKS[:3]) is not None
+    return any(name.startswith(_PREFIXES) for name in os.environ)
+
+
+@contextmanager
+def starting() -> Iterator[None]:
+    """The conditions in which to start MPI: a lone process opens no network port and no shared memory."""
+    alone = not launched() and "UCX_TLS" not in os.environ
+    if alone:
+        os.environ["UCX_TLS"] = "self"
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "suspicious MPI")  # `lone_copies` says it once, with a way out
+            yield
+    finally:
+        if alone:
+            del os.environ["UCX_TLS"]
 
 
 def launcher_rank() -> int:

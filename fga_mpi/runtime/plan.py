@@ -47,18 +47,19 @@ class Part:
         return Sums.zeros(self.outputs(config), len(stored_phases(config.solver)))
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Job:
     event: int
     part: Part
     source: Source
     number: int  # of the source, among those of all events
     last: bool  # whether it completes this part of its event
+    built: Launch | None = None  # a launch that has done no work yet, for the next call of `launch`
 
     def launch(self, config: Config, medium: Any) -> Launch:
-        return launch_class(launch_name(self.source, config.solver))(
-            self.source, medium, self.part.outputs(config), config.solver
-        )
+        built, self.built = self.built, None
+        kind = launch_class(launch_name(self.source, config.solver))
+        return built or kind(self.source, medium, self.part.outputs(config), config.solver)
 
 
 def stored_phases(solver: Solver) -> tuple[str, ...]:

@@ -11,7 +11,8 @@ import h5py
 from fga_mpi.config.schema import Config
 from fga_mpi.errors import InputError
 from fga_mpi.io.layout import as_yaml
-from fga_mpi.io.staging import beside, claimed, open_partial, put_in_place
+from fga_mpi.io.shield import shielded
+from fga_mpi.io.staging import beside, claimed, put_in_place
 from fga_mpi.io.writer import Writer, create_partial
 from fga_mpi.launch import Cost, Launch, Sums
 from fga_mpi.parallel import Ranks
@@ -190,7 +191,7 @@ class Run:
             return
         partial = self._checkpoint.partial
         with writing(partial):
-            with open_partial(partial, "r+") as file:
+            with shielded(partial, "r+") as file:
                 if add_imaging is not None:
                     add_imaging(file)
                 findings = assess(file, self.config, state)

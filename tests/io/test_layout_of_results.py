@@ -54,6 +54,7 @@ def test_the_input_and_what_followed_from_it_are_kept(result):
         np.testing.assert_allclose(group["by_phase"][:, 1], group["velocity"][...] / 3)
 
 
+@pytest.mark.filterwarnings("ignore:The .phony_dims")
 @pytest.mark.parametrize("engine", ["h5netcdf", "netcdf4"])
 def test_xarray_opens_a_snapshot_with_its_coordinates(toy, result, engine):
     import xarray

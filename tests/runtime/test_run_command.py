@@ -76,3 +76,12 @@ def test_blas_has_one_thread_unless_the_user_chooses(mpirun, chosen, expected):
     )
     unset = dict.fromkeys(sys.modules["fga_mpi.runtime.threads"]._VARIABLES, "")
     assert mpirun(1, "-c", script, env=unset | {"OMP_NUM_THREADS": chosen}).stdout.split() == [expected] * 2
+
+
+@pytest.mark.parametrize("share", [0.01, 0.5, 0.98])
+def test_a_disk_that_fills_gives_one_message_and_leaves_the_earlier_result(toy, mpirun, tmp_path, share):
+    path = toy.write_input(tmp_path)
+    earlier = toy.run_here(path).read_bytes()
+    done = mpirun(1, toy.SCRIPT, path, env={"TOY_FILE_BYTES": int(share * len(earlier))})
+    assert done.returncode == 1 and "error: cannot write" in done.stderr and "Traceback" not in done.stderr
+    assert (tmp_path / "result.h5").read_bytes() == earlier and names(tmp_path) == ["input.yaml", "result.h5"]

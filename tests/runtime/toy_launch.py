@@ -5,6 +5,7 @@ TOY_* variables set its size and cost, and the fault that it should meet.
 """
 
 import os
+import resource
 import signal
 import sys
 import time
@@ -174,6 +175,11 @@ if __name__ == "__main__":
     from fga_mpi.cli import main
 
     install()
+    if "TOY_FILE_BYTES" in os.environ:  # a disk that fills; MPI itself would not start under such a limit
+        from fga_mpi.parallel import Ranks
+
+        Ranks()
+        resource.setrlimit(resource.RLIMIT_FSIZE, (int(os.environ["TOY_FILE_BYTES"]),) * 2)
     status = main()
     if "TOY_STATUS" in os.environ:
         with open(os.environ["TOY_STATUS"], "a") as statuses:

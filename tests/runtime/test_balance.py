@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from fga_mpi.runtime.dealer import Relief, owners
+from fga_mpi.launch import Cost
+from fga_mpi.runtime.balance import Pace, Relief, owners
 
 
 @pytest.mark.parametrize("period", [2, 7, 64, 128])
@@ -35,3 +36,12 @@ def test_rank_0_is_spared_as_much_tracing_as_it_decomposes(ranks, decomposing):
             relief.traced(rows[0], rows[0] * cost)
             busy += rows * cost
     assert busy.max() < 1.05 * busy.mean()
+
+
+@pytest.mark.parametrize("misjudged", [0.02, 50])
+def test_rounds_settle_at_a_second_whatever_the_forecast(misjudged):
+    pace = Pace(Cost(10**6, 1000 * misjudged, 0), streaming=False)
+    for _ in range(300):
+        rows, _ = pace.next_round()
+        pace.traced(rows, rows / 1000)
+    assert rows == pytest.approx(1000, rel=0.01)
