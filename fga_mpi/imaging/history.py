@@ -13,7 +13,7 @@ from fga_mpi.errors import InputError
 from fga_mpi.imaging.picks import KEPT, PICK, POOR, SKIPPED_CYCLE
 from fga_mpi.imaging.region import Axes
 from fga_mpi.io.layout import FORMAT_VERSION, add_axis, add_data, texts
-from fga_mpi.io.staging import beside, open_partial, put_in_place
+from fga_mpi.io.staging import beside, put_in_place
 from fga_mpi.runtime.failures import writing
 
 
@@ -114,7 +114,7 @@ def save(history: History, config: Config, skipped: dict[str, int]) -> None:
     path = state_path(config)
     partial = beside(path, ".partial")
     with writing(path):
-        with open_partial(partial, "w") as file:
+        with h5py.File(partial, "w") as file:
             file.attrs["format_version"] = FORMAT_VERSION
             history.write(file, config, skipped)
         put_in_place(partial, path)

@@ -1,6 +1,7 @@
 """One stage's view of the data: its band and windows, which of them to trust, and the sources' corrections."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -36,20 +37,20 @@ class Comparison:
     def max_shift(self) -> float:
         return self.stage.max_shift or self.band.period * (3.0 if self.stage.misfit == "wasserstein" else 1.0)
 
-    def window(self, pick: Array) -> Window:
+    def window(self, pick: Any) -> Window:
         records, event, receiver = self.records, int(pick["event"]), int(pick["receiver"])
         weight = windows.taper(records.clock.time, (pick["start"], pick["stop"]), self.band.period)
         observed = records.clock.filter(records.traces[event, receiver].astype(float), self.band.response)
         return Window(records.clock, observed, weight * records.mask(event, receiver), self.max_shift)
 
-    def trace(self, pick: Array, synthetics: Array, correction: Array) -> Array:
+    def trace(self, pick: Any, synthetics: Array, correction: Array) -> Array:
         """A synthetic as it is compared, given its event's correction."""
         return self.records.clock.filter(synthetics[pick["event"], pick["receiver"]], self.band.response * correction)
 
-    def measure(self, pick: Array, synthetics: Array, correction: Array) -> Measurement:
+    def measure(self, pick: Any, synthetics: Array, correction: Array) -> Measurement:
         return MISFITS[self.stage.misfit](self.trace(pick, synthetics, correction), self.window(pick))
 
-    def remeasure(self, pick: Array, synthetics: Array, correction: Array) -> float:
+    def remeasure(self, pick: Any, synthetics: Array, correction: Array) -> float:
         """A kept window's misfit in another model. A delay that can no longer be measured counts as the largest."""
         trace, window = self.trace(pick, synthetics, correction), self.window(pick)
         if self.stage.misfit == "traveltime" and align(trace, window).correlation < self.stage.min_correlation / 2:
@@ -58,13 +59,13 @@ class Comparison:
 
     def pick(self, event: int, synthetics: Array, phases: Array | None, estimate: str) -> tuple[Array, Array]:
         """An event's windows, and the factor on its spectrum that fits them best."""
-        receivers = np.flatnonzero(self.records.present[event].any(1))
+        receivers = np.flatnonzero(self.records.present[event].any(1)).tolist()
         found = [
             (receiver, *span) for receiver in receivers for span in self._spans(event, receiver, synthetics, phases)
         ]
         picks = np.zeros(len(found), PICK)
         picks["event"] = event
-        picks["receiver"], picks["start"], picks["stop"] = np.reshape(found, (-1, 3)).T
+        picks["receiver"], picks["start"], picks["stop"] = np.array(found).reshape(-1, 3).T
         views = [self.window(pick) for pick in picks]
         traces = [self.trace(pick, synthetics, np.ones(1)) for pick in picks]
         correction = fit_source(estimate, traces, views, self.band)
@@ -94,7 +95,7 @@ class Comparison:
 
         def envelope(traces: Array) -> Array:
             return clock.envelope(
-                clock.filter(traces[event, receiver], self.band.response) * mask.any(1)[:, None]
+                clock.filter(traces[event, receiver], self.band.response) * mask.any(1, keepdims=True)
             ) * mask.any(0)
 
         whole = envelope(synthetics)

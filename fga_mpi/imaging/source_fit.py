@@ -52,7 +52,7 @@ def _wiener(pairs: list[tuple[Array, Window]], delays: Array, band: Band) -> Arr
         near = np.where(
             window.weight.any(0), 1.0, np.cos(np.pi / 2 * np.minimum(gap.min(1) / window.max_shift, 1)) ** 2
         )
-        weight = near * window.weight.any(1)[:, None] / np.sqrt(_energy(trace, window))
+        weight = near * window.weight.any(1, keepdims=True) / np.sqrt(_energy(trace, window))
         synthetic, observed = np.fft.rfft(weight * np.stack([trace, aligned]), clock.size)
         cross += (observed.conj() * synthetic).sum(0)
         power += (np.abs(synthetic) ** 2).sum(0)
