@@ -119,16 +119,18 @@ def _fresh_key(mapping: Entry, word: str, where: str) -> str:
     return key
 
 
-def read_document(path: Path) -> Entry:
+def read_spellings(path: Path) -> list[str]:
+    """The file's text. YAML forbids tabs as indents, so with tabs there is one text for each usual width."""
     text = read_text(path, MAX_BYTES).translate(_CURLY_QUOTES)
-    errors = []
-    # YAML forbids tabs as indents. Take the first of the usual widths that lines the file up.
-    for width in (2, 4, 8) if "\t" in text else (2,):
-        try:
-            return _Builder(str(path)).parse(text.expandtabs(width), Entry(None, str(path), "", path.absolute().parent))
-        except InputError as error:
-            errors.append(error)
-    raise errors[0]
+    if "\t" not in text:
+        return [text]
+    # Most likely, a tab is wider than any indent that was left as spaces.
+    spaces = max(map(len, re.findall(r"^\t*( *)[^\s#]", text, re.MULTILINE)), default=0)
+    return [text.expandtabs(width) for width in sorted((2, 4, 8), key=lambda width: width <= spaces)]
+
+
+def from_text(text: str, path: Path) -> Entry:
+    return _Builder(str(path)).parse(text, Entry(None, str(path), "", path.absolute().parent))
 
 
 def from_mapping(mapping: Mapping[str, Any]) -> Entry:
@@ -136,19 +138,21 @@ def from_mapping(mapping: Mapping[str, Any]) -> Entry:
 
 
 def apply_override(root: Entry, override: str) -> None:
-    """Apply `key.path=value`. In a list, a step of the path is a member's name or its index from 0."""
+    """Apply `key.path=value`. In a list, a step is a member's name or its index from 0. null removes a key."""
     label = f"--set {shorten(override)}"
     path, equals, text = override.partition("=")
     steps = re.findall(r"[^.\[\]\s]+", path)
     if not equals or not 0 < len(steps) <= MAX_DEPTH:
         raise InputError(f"{label}: expected key.path=value, such as solver.tolerance=0.02.")
-    entry = root
+    parent = entry = root
     for step in steps:
-        entry = _descend(entry, step, label)
+        parent, entry = entry, _descend(entry, step, label)
     builder = _Builder(label, numbered=False)
     value = builder.parse(text, Entry(None, label, "", Path.cwd())).plain()
     entry.where, entry.folder = label, Path.cwd()
     builder.adopt(value, entry, len(steps))
+    if value is None and parent.is_mapping:
+        del parent.value[steps[-1].lower()]
 
 
 def _descend(entry: Entry, step: str, label: str) -> Entry:

@@ -158,7 +158,8 @@ class Entry:
         return self.value
 
     def name(self) -> str:
-        return check_name(self.text(), self.where)
+        self.value = check_name(self.text(), self.where)
+        return self.value
 
     def choice(self, options: Sequence[str], synonyms: dict[str, str] | None = None) -> str:
         """One of the options, in any letter case."""

@@ -56,7 +56,7 @@ def select_events(entry: Entry, events: tuple[Event, ...], context: Context) -> 
     if "events" in entry:
         known = {event.name: event for event in events}
         for member in entry["events"].items():
-            if member.text() not in known:
+            if member.name() not in known:
                 raise member.error(f"is '{member.value}', which is no event. {suggestion(member.value, known)}")
         wanted = {member.value for member in entry["events"].items()}
         chosen = tuple(event for event in events if event.name in wanted)

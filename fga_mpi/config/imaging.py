@@ -36,7 +36,7 @@ def _window(entry: Entry) -> tuple[float, float] | None:
 def _reference(entry: Entry, key: str, names: list[str]) -> str:
     """The name of an event or a receiver, which may be left out if there is only one."""
     member = entry.get(key, names[0]) if len(names) == 1 else entry[key]
-    if member.text() not in names:
+    if member.name() not in names:
         raise member.error(f"is '{member.value}', which is no {key}. {suggestion(member.value, names)}")
     return member.value
 

@@ -41,15 +41,26 @@ def _layer(entry: Entry, number: int, span: tuple[float, float | None], context:
     depths = _depths(entry, span, context)
     keys = [key for key in PROPERTIES if key in entry or key in ("vp", "vs", "rho")]
     columns = {key: _column(entry, key, depths, context) for key in keys}
-    if fault := find_fault(columns):
-        at = f", at {depths[fault[0]]:g} m," if len(depths) > 1 else ""
-        raise InputError(f"{entry.where}: layer {number}{at} has {fault[1]}")
+    _check_values(depths, columns, span, f"{entry.where}: layer {number}")
     if columns["vs"].any() != columns["vs"].all():
         raise InputError(f"{entry.where}: layer {number} is part fluid, part solid. Split it in two.")
     if columns["vs"].any() and ("qp" in entry) != ("qs" in entry):
         raise InputError(f"{entry.where}: layer {number} needs both qp and qs, or neither. A Q of 0 is no loss.")
     name = entry["name"].name().lower() if "name" in entry else ""
     return shape_top(Layer(span[0], depths, name=name, **columns), entry, context)  # type: ignore[arg-type]
+
+
+def _check_values(depths: Array, columns: dict[str, Array], span: tuple[float, float | None], label: str) -> None:
+    """At the given depths, and at the layer's ends, out to which the values go on linearly."""
+    if len(depths) > 1:
+        ends = np.array([min(span[0], depths[0]), max(depths[-1], depths[-1] if span[1] is None else span[1])])
+        outer, inner = [0, -1], [1, -2]
+        share = (ends - depths[outer]) / (depths[outer] - depths[inner])
+        columns = {key: np.append(v, v[outer] + share * (v[outer] - v[inner])) for key, v in columns.items()}
+        depths = np.append(depths, ends)
+    if fault := find_fault(columns):
+        at = f", at {depths[fault[0]]:g} m," if len(depths) > 1 else ""
+        raise InputError(f"{label}{at} has {fault[1]}")
 
 
 def _depths(entry: Entry, span: tuple[float, float | None], context: Context) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 
 from fga_mpi.arrays import Array
 from fga_mpi.config.context import Context
-from fga_mpi.config.document import apply_override, from_mapping, read_document
+from fga_mpi.config.document import apply_override, from_mapping, from_text, read_spellings
 from fga_mpi.config.entry import Entry
 from fga_mpi.config.events import parse_events, select_events
 from fga_mpi.config.imaging import parse_inversion, parse_kernels
@@ -18,10 +18,12 @@ from fga_mpi.config.model import parse_model
 from fga_mpi.config.outputs import parse_seismograms, parse_snapshots, parse_solver
 from fga_mpi.config.receivers import parse_receivers
 from fga_mpi.config.schema import Config, InitialField
+from fga_mpi.errors import InputError
 
+_MODEL_KEYS = ("origin", "attenuation", "smooth")  # which may also stand beside the model
 _KEYS = (
-    *("length_unit", "origin", "model", "sources", "receivers", "seismograms", "snapshots"),
-    *("solver", "kernels", "inversion", "select", "output"),
+    *("length_unit", "model", "sources", "receivers", "seismograms", "snapshots"),
+    *("solver", "kernels", "inversion", "select", "output", *_MODEL_KEYS),
 )
 
 
@@ -31,7 +33,18 @@ def load_config(source: Path | str | Mapping[str, Any], overrides: Sequence[str]
     Paths in a file are relative to it; those in a mapping or an override, to the working folder.
     Raises InputError.
     """
-    root = from_mapping(source) if isinstance(source, Mapping) else read_document(Path(source))
+    if isinstance(source, Mapping):
+        return _load(from_mapping(source), overrides)
+    errors = []
+    for text in read_spellings(Path(source)):
+        try:
+            return _load(from_text(text, Path(source)), overrides)
+        except InputError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def _load(root: Entry, overrides: Sequence[str]) -> Config:
     root.allow(*_KEYS)
     for override in overrides:
         apply_override(root, override)
@@ -44,9 +57,10 @@ def load_config(source: Path | str | Mapping[str, Any], overrides: Sequence[str]
 
 
 def _parse(root: Entry, context: Context) -> Config:
-    if "origin" in root and root["model"].is_mapping:
-        root["model"].forbid(["origin"], "is given twice: in the model, and beside it.")
-        root["model"].value["origin"] = root.value.pop("origin")
+    for key in _MODEL_KEYS:
+        if key in root and root["model"].is_mapping:
+            root["model"].forbid([key], "is given twice: in the model, and beside it.")
+            root["model"].value[key] = root.value.pop(key)
     model, layer_places = parse_model(root["model"], context)
     events = parse_events(root["sources"], context)
     receivers = parse_receivers(root.each("receivers"), context)

@@ -132,6 +132,8 @@ def _with_attenuation(model: Model, entry: Entry, context: Context) -> Model:
     if entry.get("attenuation", written or (has_q and "layers" in entry)).flag():
         if not (has_q or written):
             raise entry["attenuation"].error("is true, but the model has no Q. Give `qp` and `qs`.")
+        if model.grid and len({"qp", "qs"} & set(model.grid.fields)) == 1:
+            raise entry["attenuation"].error("is true, but the grid has only one of qp and qs. Add the other.")
         context.note(f"Attenuation is on: the model's Q is used, and speeds hold at {model.reference_frequency:g} Hz.")
         return replace(model, layers=tuple(layers), attenuation=True)
     if has_q or written:

@@ -1,5 +1,6 @@
 """The `sources` section: one source as it is written, or the sources of a file."""
 
+import re
 from dataclasses import dataclass
 from datetime import datetime, timezone
 
@@ -48,7 +49,8 @@ def parse_source(entry: Entry, number: int, context: Context) -> Member:
 
 def parse_time(entry: Entry) -> datetime:
     try:
-        time = datetime.fromisoformat(entry.text().upper().replace("Z", "+00:00"))
+        text = re.sub(r"\s*(Z|UTC)$", "+00:00", entry.text()[:60].upper().replace("/", "-"))
+        time = datetime.fromisoformat(re.sub(r"(?<=:\d\d\.)\d+", lambda digits: f"{digits[0]:0<6.6}", text))
         return time.astimezone(timezone.utc).replace(tzinfo=None) if time.tzinfo else time
     except (ValueError, OverflowError):
         raise entry.unexpected("a UTC time such as 2006-04-09T20:50:46.000") from None

@@ -10,21 +10,17 @@ from typing import Any
 from fga_mpi.arrays import Array
 from fga_mpi.errors import InputError
 from fga_mpi.readers.mechanisms import double_couple, from_up_south_east, scalar_moment
+from fga_mpi.readers.optional import require
 from fga_mpi.readers.records import TRIANGLE, SourceRecord, Station, StationList
 from fga_mpi.readers.text import check_name, read_text
 from fga_mpi.sources.wavelets import Step
 
-# ObsPy warns, and goes on, where it drops a record or a value.
-_LOSSES = re.compile(r"skip|ignor|could not|not be part", re.IGNORECASE)
+# Where it drops a record, ObsPy warns with one of these, and goes on.
+_LOSSES = re.compile(r"will be skipped|skipped last|event will be ignored|not be part", re.IGNORECASE)
 
 
 def _parse(text: str, path: Path, form: str) -> Any:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            import obspy
-    except ImportError:
-        raise InputError(f"{path}: reading {form} needs ObsPy. Install it with `pip install obspy`.") from None
+    obspy = require("obspy", f"{path}: reading {form}")
     read = obspy.read_inventory if form == "StationXML" else obspy.read_events
     try:
         with warnings.catch_warnings(record=True) as caught:
@@ -34,7 +30,7 @@ def _parse(text: str, path: Path, form: str) -> Any:
     except Exception as error:  # its parsers raise every kind
         raise InputError(f"{path}: cannot be read as {form}: {str(error)[:200] or type(error).__name__}") from None
     for message in (str(warning.message).strip().splitlines()[0] for warning in caught):
-        if _LOSSES.search(message) and (form == "NDK" or "not be part" in message or "event will be" in message):
+        if _LOSSES.search(message):
             raise InputError(f"{path}: part of this {form} file would be lost. Mend or remove it. ObsPy: {message}")
     return content
 

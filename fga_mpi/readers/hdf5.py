@@ -100,9 +100,9 @@ def read_grid(path: Path, relative: bool) -> Volume:
         group = _Group(path, file)
         axes = group.axes()
         if relative:
-            spellings = {key: (f"d{key}", f"dln{key}", key) for key in PROPERTIES[:3]}
+            spellings = {key: [f"d{key}", f"dln{key}", key] for key in PROPERTIES[:3]}
         else:
-            spellings = {key: (key, "density" if key == "rho" else key) for key in PROPERTIES}
+            spellings = {key: [key, "density" if key == "rho" else key] for key in PROPERTIES}
         present = {key: names for key, names in spellings.items() if group.find(*names) is not None}
         loaders = {key: group.loader(names, _shape(axes)) for key, names in present.items()}
         if not loaders or not (relative or "vp" in loaders):

@@ -11,11 +11,12 @@ import numpy as np
 
 from fga_mpi.arrays import Array
 from fga_mpi.errors import InputError
+from fga_mpi.readers.optional import require
 from fga_mpi.readers.volumes import MAX_AXIS, Loader, Volume, regular_axis
 
 _GEOGRAPHIC = (("latitude", "lat"), ("longitude", "lon", "long"), ("depth", "dep", "z"))
 _CARTESIAN = (("x",), ("y",), ("z", "depth"))
-_SPELLINGS = {
+_SPELLINGS: dict[str, dict[str, tuple[str, ...]]] = {
     "model": {"vp": ("vp",), "vs": ("vs",), "rho": ("rho", "density"), "qp": ("qp",), "qs": ("qs", "qmu")},
     "perturbation": {key: (f"d{key}", f"dln{key}") for key in ("vp", "vs", "rho")},
     "relief": {"depth": ("depth",), "elevation": ("elevation", "topography", "topo", "z")},
@@ -30,10 +31,9 @@ _UNITS = {"vp": _SPEED, "vs": _SPEED, "rho": _DENSITY, "depth": _LENGTH, "elevat
 
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
-    import netCDF4
-
+    library = require("netCDF4", f"{path}: reading NetCDF")
     try:
-        with netCDF4.Dataset(path) as file:
+        with library.Dataset(path) as file:
             yield file
     except (OSError, RuntimeError, UnicodeError) as error:
         raise InputError(f"{path}: cannot be read as NetCDF: {error}") from None

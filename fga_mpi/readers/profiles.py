@@ -88,7 +88,7 @@ def to_layers(profile: Profile) -> tuple[list[Layer], list[str]]:
             names.append(profile.names.get(row, ""))
         elif not repeated:
             groups[-1].append(row)
-    layers = []
+    layers: list[Layer] = []
     for rows, name in zip(groups, _plain_names(profile, groups, names), strict=True):
         fluid = profile.columns["vs"][rows] == 0
         if fluid.any() != fluid.all():

@@ -5,11 +5,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from fga_mpi.readers.optional import require
+
 
 @lru_cache(maxsize=4)
 def _projection(origin: tuple[float, float]) -> Any:
-    import pyproj
-
+    pyproj = require("pyproj", "Latitude and longitude in a flat model")
     return pyproj.Proj(proj="aeqd", lat_0=origin[0], lon_0=origin[1], ellps="WGS84")
 
 

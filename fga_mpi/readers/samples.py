@@ -14,7 +14,7 @@ MAX_SAMPLES = 10**6
 
 def read_samples(path: Path) -> tuple[Array | None, Array]:
     """Times and values from two columns, or no times and the values of one."""
-    lines = list(dropwhile(lambda line: to_number(line.words[0]) is None, read_lines(path)))
+    lines = list(dropwhile(lambda line: all(to_number(word) is None for word in line.words), read_lines(path)))
     if not 4 <= len(lines) <= MAX_SAMPLES:
         raise InputError(f"{path}: {len(lines)} rows of numbers, but a wavelet has 4 to {MAX_SAMPLES}.")
     rows = [line.numbers() for line in lines]
@@ -27,6 +27,6 @@ def read_samples(path: Path) -> tuple[Array | None, Array]:
     even = np.linspace(table[0, 0], table[0, -1], len(rows))
     step = even[1] - even[0]
     if not step > 0 or np.abs(table[0] - even).max() > 0.02 * step:
-        row = int(np.abs(np.diff(table[0]) - step).argmax()) + 1
-        raise lines[row].error(f"time {table[0, row]:g} follows {table[0, row - 1]:g}. Times must ascend evenly.")
+        i = int(np.abs(np.diff(table[0]) - step).argmax()) + 1
+        raise lines[i].error(f"time {table[0, i]:g} follows {table[0, i - 1]:g}. Column 1 must ascend evenly.")
     return even, table[1]

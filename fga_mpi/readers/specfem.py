@@ -33,7 +33,7 @@ def read_solutions(lines: list[Line]) -> list[SourceRecord]:
     first, size = next(i for i, line in enumerate(lines) if is_time_shift(line)), before + len(labels)
     if first < before:
         raise lines[first].error(f"{'a header and the event name' if is_cmt else 'a title'} must come before this.")
-    records = []
+    records: list[SourceRecord] = []
     for start in range(first - before, len(lines), size):
         block = lines[start : start + size]
         values = [_value(line, label) for line, label in zip(block[before:], labels, strict=False)]

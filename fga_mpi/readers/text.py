@@ -3,6 +3,7 @@
 import codecs
 import math
 import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -96,7 +97,7 @@ def check_name(name: str, where: str) -> str:
             f"{where}: {shorten(name)} cannot be a name. Use 1 to {MAX_NAME} printable characters, "
             "with no slash, no leading dot and no two dots in a row."
         )
-    return name.strip()
+    return unicodedata.normalize("NFC", name.strip())
 
 
 @dataclass(frozen=True)

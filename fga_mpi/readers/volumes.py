@@ -1,7 +1,7 @@
 """Gridded values that stay in their file until one rank asks for them, and their checks."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -49,7 +49,7 @@ class Volume:
     loaders: dict[str, Loader]
     geographic: bool = False
     kind: str = "model"  # or "perturbation", or any other word for any finite numbers
-    notes: tuple[str, ...] = field(default=())
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         shape = [len(axis) for axis in self.axes]
@@ -63,8 +63,8 @@ class Volume:
     def read(self, name: str) -> Array:
         values = self.loaders[name]()
         self._check(name, values)
-        flips = [slice(None, None, -1 if axis[-1] < axis[0] else 1) for axis in self.axes]
-        return np.ascontiguousarray(values[(..., *flips)])
+        descending = [i - len(self.axes) for i, axis in enumerate(self.axes) if axis[-1] < axis[0]]
+        return np.ascontiguousarray(np.flip(values, tuple(descending)))
 
     def _check(self, name: str, values: Array) -> None:
         self._refuse(~np.isfinite(values), name, values, "which is not a finite number. Fill the gaps in the grid.")
