@@ -1,0 +1,83 @@
+"""`fga-mpi export`: seismograms and grids in other programs' formats."""
+
+import csv
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import h5py
+
+from fga_mpi.errors import InputError
+from fga_mpi.export import names, stream
+from fga_mpi.export.gather import UNITS, Gather
+from fga_mpi.export.segy import write_segy
+from fga_mpi.export.xdmf import write_xdmf
+from fga_mpi.result import Result, pick, read_gather, read_volumes, upward
+
+_CODES = {"mseed": names.SEED_CODES, "sac": names.SAC_CODES, "specfem": names.LONG_CODES}
+
+
+def main(options: Namespace) -> None:
+    result = Result(options.result)
+    events = options.event or result.events
+    for event in events:
+        pick(result.path, "event", event, result.events)
+    folder = options.output or options.result.with_name(f"{options.result.stem}_{options.format}")
+    if options.format == "xdmf":
+        lines = _export_grids(result, events, folder)
+    else:
+        lines = _export_traces(result, events, folder, options.format, upward(result, options.components))
+    print("\n".join(dict.fromkeys(lines)))
+
+
+def _export_traces(result: Result, events: Sequence[str], folder: Path, kind: str, components: str) -> Iterator[str]:
+    stems, phases = names.short_names(result.events), names.short_names(result.phases)
+    sac_names = names.short_names(result.events, names.SAC_EVENT)
+    for event in events:
+        for phase in (None, *result.phases):
+            gather = read_gather(result, event, components, phase)
+            stem = (folder if phase is None else folder / names.PHASE_FOLDER / phases[phase]) / stems[event]
+            stem.parent.mkdir(parents=True, exist_ok=True)
+            if kind == "mseed":
+                stream.write_miniseed(gather, stem)
+            elif kind == "sac":
+                stream.write_sac(gather, stem, sac_names[event])
+            elif kind == "specfem":
+                stream.write_specfem(gather, stem)
+            else:
+                yield from write_segy(gather, stem, result.events.index(event) + 1)
+        if gather.origin.time is None and kind != "specfem":
+            yield "An event with no origin time is dated from 1970-01-01T00:00:00."
+    yield from _list_changed_names(gather, kind, stems, folder)
+    count = 3 * len(events) * len(result.receivers)
+    yield f"Wrote {count} traces of {gather.quantity} ({UNITS[gather.quantity]}, {components}, Z up) to {folder}"
+    if result.phases:
+        yield f"Wrote the phases {', '.join(result.phases)} alone to {folder / names.PHASE_FOLDER}"
+
+
+def _list_changed_names(gather: Gather, kind: str, stems: dict[str, str], folder: Path) -> Iterator[str]:
+    rows = [("event", name, stem) for name, stem in stems.items() if name != stem]
+    if kind in _CODES:
+        codes = zip(gather.receivers, names.station_codes(gather.receivers, _CODES[kind]), strict=True)
+        rows += [
+            ("receiver", receiver.name, ".".join(code))
+            for receiver, code in codes
+            if code != (receiver.network or names.NO_NETWORK, receiver.station or receiver.name)
+        ]
+    if rows:
+        with (folder / "names.csv").open("w", newline="", encoding="utf-8") as file:
+            # A spreadsheet would take a name that opens with one of these signs for a formula.
+            quoted = [(what, "'" * name.startswith(tuple("=+-@\t\r")) + name, code) for what, name, code in rows]
+            csv.writer(file).writerows([("kind", "name", "exported as"), *quoted])
+        yield f"{len(rows)} names do not fit the format; {folder / 'names.csv'} lists what stands for them."
+
+
+def _export_grids(result: Result, events: Sequence[str], folder: Path) -> Iterator[str]:
+    with h5py.File(result.path, "r") as file:
+        found = read_volumes(result, file, events)
+        if not found:
+            raise InputError(f"{result.path}: holds no snapshot, kernel or inversion, which are what XDMF is for.")
+        folder.mkdir(parents=True, exist_ok=True)
+        for stem, volume in found.items():
+            write_xdmf(volume, folder / stem)
+            yield f"Wrote {folder / stem}.xdmf"

@@ -1,0 +1,148 @@
+"""`fga-mpi plot`: which pictures to draw, and where they go."""
+
+from argparse import Namespace
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import h5py
+import yaml
+
+from fga_mpi.arrays import Array
+from fga_mpi.config.schema import Config
+from fga_mpi.errors import InputError
+from fga_mpi.export.gather import Gather
+from fga_mpi.export.names import short_names
+from fga_mpi.export.volumes import Volume
+from fga_mpi.plot.canvas import save
+from fga_mpi.plot.cuts import Cut
+from fga_mpi.plot.imaging import inversion_figure, kernel_figure, strongest_cut
+from fga_mpi.plot.section import peak_times, section_figure
+from fga_mpi.plot.snapshots import View, snapshot_figure, write_movie
+from fga_mpi.result import Result, pick, read_gather, read_volumes, stated_components
+
+# A file's name, and the function that writes the picture to a path.
+Picture = tuple[str, Callable[[Path], None]]
+_STILLS = (".png", ".pdf", ".svg", ".jpg")
+_NEEDS = {
+    "section": "seismograms",
+    "snapshot": "snapshots",
+    "movie": "snapshot with several times",
+    "kernel": "kernels",
+}
+_FIRST_EVENTS = 20
+
+
+def main(options: Namespace) -> None:
+    if options.reduce is not None and not options.reduce > 0:
+        raise InputError(f"--reduce is {options.reduce:g}. Give a speed above 0, in m/s.")
+    if options.result.suffix.lower() in (".yaml", ".yml"):
+        if options.picture not in (None, "model"):
+            raise InputError(
+                f"{options.result} is an input, which has only a model to plot. Run it, and name its result."
+            )
+        _write(list(_models(_load(options.result), options)), options)
+        return
+    result = Result(options.result)
+    if options.picture == "model":
+        _write(list(_models(_config(result), options)), options)
+        return
+    for event in options.event or ():
+        pick(result.path, "event", event, result.events)
+    if options.name is not None:
+        pick(result.path, "snapshot or kernel", options.name, result.snapshots + result.kernels)
+    events = options.event or result.events
+    if len(events) > _FIRST_EVENTS and not options.event and not options.picture:
+        events = events[:_FIRST_EVENTS]
+        print(f"Drawing the first {_FIRST_EVENTS} of {len(result.events)} events. Name a picture to draw them all.")
+    with h5py.File(result.path, "r") as file:
+        pictures = list(_sections(result, events, options)) if "seismograms" in file and options.name is None else []
+        for stem, volume in read_volumes(result, file, events).items():
+            if options.name in (None, volume.name):
+                pictures += _grid_pictures(stem, volume, options)
+        pictures = [picture for picture in pictures if options.picture in (None, picture[0].split(".")[0])]
+        if not pictures:
+            raise InputError(f"{options.result}: holds no {_NEEDS.get(options.picture, 'inversion')} to draw.")
+        _write(pictures, options)
+
+
+def _write(pictures: list[Picture], options: Namespace) -> None:
+    target = options.output or options.result.with_name(f"{options.result.stem}_plots")
+    paths = [target / name for name, _ in pictures]
+    if target.suffix.lower() in (*_STILLS, ".gif", ".mp4"):
+        if len(pictures) > 1:
+            raise InputError(
+                f"-o {target} is one file, but there are {len(pictures)} pictures: {pictures[0][0]} and more. "
+                "Choose one by its kind, --event and --name, or give a folder."
+            )
+        suffixes = (".gif",) if paths[0].suffix == ".gif" else _STILLS
+        if target.suffix.lower() not in suffixes:
+            raise InputError(f"-o {target}: this picture can be written as {' or '.join(suffixes)}.")
+        paths = [target]
+    for path, (_, draw) in zip(paths, pictures, strict=True):
+        draw(path)
+        print(f"Wrote {path}")
+
+
+def _still(stem: str, figure: Callable[..., Any], *arguments: Any) -> Picture:
+    return f"{stem}.png", lambda path: save(figure(*arguments), path)
+
+
+def _load(source: Any) -> Config:
+    from fga_mpi.config.load import load_config
+
+    return load_config(source)
+
+
+def _config(result: Result) -> Config:
+    """The input of a result. The files that it names must still be there."""
+    with h5py.File(result.path, "r") as file:
+        stored = yaml.safe_load(file.attrs["config"])
+    try:
+        return _load(stored)
+    except InputError as error:
+        raise InputError(f"{result.path}: this picture needs the files that its input named. {error}") from None
+
+
+def _models(config: Config, options: Namespace) -> Iterator[Picture]:
+    from fga_mpi.models.medium import build_medium
+    from fga_mpi.plot.model import model_figure
+
+    names, medium = [event.name for event in config.events], build_medium(config.model)
+    for name in options.event or names[:1]:
+        event = config.events[pick(options.result, "event", name, names)]
+        yield _still(f"model.{short_names(names)[name]}", model_figure, config, event, medium)
+
+
+def _sections(result: Result, events: Sequence[str], options: Namespace) -> Iterator[Picture]:
+    def figure(event: str) -> Any:
+        gather = read_gather(result, event, options.components or stated_components(result))
+        marks = {phase: _arrivals(result, gather, phase) for phase in options.mark or result.phases}
+        return section_figure(gather, marks, options.scale == "common", options.reduce)
+
+    stems = short_names(result.events)
+    return (_still(f"section.{stems[event]}", figure, event) for event in events)
+
+
+def _arrivals(result: Result, gather: Gather, phase: str) -> Array:
+    if phase in result.phases:
+        return peak_times(read_gather(result, gather.origin.name, "NED", phase))
+    from fga_mpi.plot.arrivals import arrival_times
+
+    return arrival_times(_config(result), gather.origin.name, phase)
+
+
+def _grid_pictures(stem: str, volume: Volume, options: Namespace) -> Iterator[Picture]:
+    if options.picture not in (None, volume.kind, "movie" if volume.kind == "snapshot" else None):
+        return
+    cut = Cut.choose(volume.axes, volume.radius, options.slice, volume.sites()[0])
+    if volume.kind == "kernel":
+        yield _still(stem, kernel_figure, volume, cut)
+    elif volume.kind == "inversion":
+        yield _still(stem, inversion_figure, volume, cut if options.slice else strongest_cut(volume, cut))
+    else:
+        view = View(volume, cut, options.part or "displacement", options.show)
+        yield _still(stem, snapshot_figure, view, options.time)
+        if len(volume.frames) > 1:
+            yield f"movie{stem.removeprefix('snapshot')}.gif", partial(write_movie, view)

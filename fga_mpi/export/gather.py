@@ -1,0 +1,91 @@
+"""One event's seismograms, turned to the components that other programs expect."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fga_mpi.arrays import Array, Vector
+from fga_mpi.config.schema import Receiver
+from fga_mpi.errors import InputError
+from fga_mpi.models.geometry import local_frames
+
+COMPONENTS = ("ZNE", "ZRT", "NED")
+UNITS = {"displacement": "m", "velocity": "m/s", "acceleration": "m/s2"}
+
+
+@dataclass(frozen=True)
+class Origin:
+    """An event's name, the place of its first point source, and the UTC time of t = 0."""
+
+    name: str
+    position: Vector | None = None
+    geographic: tuple[float, float] | None = None
+    time: str | None = None
+
+
+@dataclass(frozen=True)
+class Bearing:
+    """Horizontal distance in m, and directions in degrees clockwise from north."""
+
+    distance: float
+    azimuth: float  # at the source, towards the receiver
+    back_azimuth: float  # at the receiver, towards the source
+
+    @property
+    def radial(self) -> float:
+        return (self.back_azimuth + 180) % 360
+
+
+def bearing(radius: float, source: Vector, receiver: Vector) -> Bearing:
+    """From a source to a receiver. Right above or below the source, the radial direction is north."""
+    if radius:
+        at_source, at_receiver = local_frames(radius, [source, receiver])
+        out, back = at_source @ -at_receiver[2], at_receiver @ -at_source[2]
+        distance = radius * np.arctan2(np.hypot(out[0], out[1]), -out[2])
+    else:
+        out = np.subtract(receiver, source)
+        back, distance = -out, np.hypot(out[0], out[1])
+    if distance < 1e-6:
+        return Bearing(0.0, 0.0, 180.0)
+    azimuth, back_azimuth = (float(np.degrees(np.arctan2(way[1], way[0])) % 360) for way in (out, back))
+    return Bearing(float(distance), azimuth, back_azimuth)
+
+
+@dataclass(frozen=True, eq=False)
+class Gather:
+    origin: Origin
+    receivers: tuple[Receiver, ...]
+    radius: float
+    time: Array
+    ned: Array  # (receiver, 3, time): north, east, down
+    quantity: str = "displacement"
+    components: str = "ZNE"
+    phase: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.components not in COMPONENTS:
+            raise InputError(f"components is {self.components!r}. Choose from {', '.join(COMPONENTS)}.")
+        if self.components == "ZRT" and self.origin.position is None:
+            raise InputError(f"event {self.origin.name!r} has no point source, so no radial direction. Ask for ZNE.")
+
+    @property
+    def step(self) -> float:
+        # Rounded, so that 0.3 s over 1200 steps is 250 µs and not a hair less.
+        return float(f"{(self.time[-1] - self.time[0]) / (len(self.time) - 1):.13g}") if len(self.time) > 1 else 1.0
+
+    def bearing(self, receiver: Receiver) -> Bearing | None:
+        return None if self.origin.position is None else bearing(self.radius, self.origin.position, receiver.position)
+
+    def azimuths(self, receiver: Receiver) -> tuple[float, float]:
+        """The directions of the two horizontal components, in degrees clockwise from north."""
+        way = self.bearing(receiver) if self.components == "ZRT" else None
+        return (way.radial, (way.radial + 90) % 360) if way else (0.0, 90.0)
+
+    def traces(self) -> Array:
+        """(receiver, 3, time) in `components`. Z is up, R away from the source, and T 90° clockwise from R."""
+        if self.components == "NED":
+            return self.ned
+        north, east, down = np.moveaxis(self.ned, 1, 0)
+        turn = np.radians([[self.azimuths(receiver)[0]] for receiver in self.receivers])
+        cos, sin = np.cos(turn), np.sin(turn)
+        return np.stack([-down, cos * north + sin * east, cos * east - sin * north], 1)

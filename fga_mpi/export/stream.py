@@ -1,0 +1,97 @@
+"""Seismograms as an ObsPy Stream, and the formats of single traces: miniSEED, SAC and SPECFEM3D's text."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fga_mpi.config.schema import Receiver
+from fga_mpi.export.gather import UNITS, Gather, Origin
+from fga_mpi.export.names import LONG_CODES, SAC_CODES, SEED_CODES, Field, channel_code, station_codes
+from fga_mpi.readers.optional import require
+
+SAC_QUANTITIES = {"displacement": 6, "velocity": 7, "acceleration": 8}  # the header idep
+_SAC_REFERENCE_IS_ORIGIN = 11  # the header iztype
+_MEAN_RADIUS = 6371e3
+
+
+def load_obspy() -> Any:
+    return require("obspy", "Reading or writing a seismological format")
+
+
+def zero_time(origin: Origin) -> Any:
+    """The UTCDateTime of t = 0: the origin time, or the start of 1970 if the event has none."""
+    return load_obspy().UTCDateTime(origin.time or 0)
+
+
+def to_stream(gather: Gather, fields: tuple[Field, Field] = LONG_CODES) -> Any:
+    """Three traces for each receiver, in order. `stats.fga` keeps the names, and `stats.distance` is in m."""
+    obspy = load_obspy()
+    common = {"starttime": zero_time(gather.origin) + float(gather.time[0]), "delta": gather.step}
+    facts = {"event": gather.origin.name, "quantity": gather.quantity, "phase": gather.phase}
+    traces = []
+    codes = station_codes(gather.receivers, fields)
+    for receiver, (network, station), rows in zip(gather.receivers, codes, gather.traces(), strict=True):
+        header = {**common, "network": network, "station": station}
+        if way := gather.bearing(receiver):
+            header |= {"distance": way.distance, "back_azimuth": way.back_azimuth}
+        for component, values in zip(gather.components, rows, strict=True):
+            own = {"channel": channel_code(gather.step, component), "fga": {**facts, "receiver": receiver.name}}
+            traces.append(obspy.Trace(np.array(values, float), header | own))
+    return obspy.Stream(traces)
+
+
+def write_miniseed(gather: Gather, stem: Path) -> None:
+    stream = to_stream(gather, SEED_CODES)
+    for trace in stream:
+        trace.data = trace.data.astype(np.float32)
+    stream.write(f"{stem}.mseed", format="MSEED", encoding="FLOAT32")
+
+
+def _sac_places(gather: Gather, receiver: Receiver) -> dict[str, float]:
+    origin = gather.origin
+    header = {"stdp": receiver.position[2]}
+    if receiver.geographic:
+        header |= {"stla": receiver.geographic[0], "stlo": receiver.geographic[1], "stel": 0.0}
+    if origin.geographic:
+        header |= {"evla": origin.geographic[0], "evlo": origin.geographic[1]}
+    if origin.position and (way := gather.bearing(receiver)):
+        header |= {"evdp": origin.position[2] / 1e3, "dist": way.distance / 1e3}
+        header |= {"az": way.azimuth, "baz": way.back_azimuth}
+        header["gcarc"] = np.degrees(way.distance / (gather.radius or _MEAN_RADIUS))
+    if not gather.radius:
+        header |= {f"user{k}": value for k, value in enumerate((*receiver.position, *(origin.position or ())))}
+    return header
+
+
+def _sac_clock(origin: Origin) -> dict[str, float]:
+    """The reference time holds whole milliseconds; the rest of the origin time goes to `o`."""
+    zero = zero_time(origin)
+    milliseconds, rest = divmod(zero.microsecond, 1000)
+    date = {"nzyear": zero.year, "nzjday": zero.julday, "nzhour": zero.hour, "nzmin": zero.minute}
+    return date | {"nzsec": zero.second, "nzmsec": milliseconds, "o": 1e-6 * rest, "iztype": _SAC_REFERENCE_IS_ORIGIN}
+
+
+def write_sac(gather: Gather, folder: Path, event: str) -> None:
+    """One file for each trace. `event` is the name for the header kevnm."""
+    common: dict[str, Any] = {"kevnm": event, "idep": SAC_QUANTITIES[gather.quantity], "kuser0": UNITS[gather.quantity]}
+    common |= {**_sac_clock(gather.origin), "lcalda": 0, "lpspol": 1}
+    if gather.phase:
+        common["kuser1"] = SAC_CODES[1].clean(gather.phase)
+    folder.mkdir(exist_ok=True)
+    stream = to_stream(gather, SAC_CODES)
+    for k, receiver in enumerate(gather.receivers):
+        places = _sac_places(gather, receiver)
+        angles = zip((0.0, *gather.azimuths(receiver)), (0.0, 90.0, 90.0), strict=True)
+        for trace, (azimuth, incidence) in zip(stream[3 * k : 3 * k + 3], angles, strict=True):
+            trace.stats.sac = common | places | {"cmpaz": azimuth, "cmpinc": incidence}
+            trace.write(str(folder / f"{trace.id}.sac"), format="SAC")
+
+
+def write_specfem(gather: Gather, folder: Path) -> None:
+    """NET.STA.BXZ.semd (semv, sema), with the columns time and value."""
+    folder.mkdir(exist_ok=True)
+    for (network, station), rows in zip(station_codes(gather.receivers, LONG_CODES), gather.traces(), strict=True):
+        for component, values in zip(gather.components, rows, strict=True):
+            name = f"{network}.{station}.{channel_code(gather.step, component)}.sem{gather.quantity[0]}"
+            np.savetxt(folder / name, np.column_stack([gather.time, values]), fmt=("%19.11e", "%16.8e"))

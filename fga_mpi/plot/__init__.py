@@ -1,0 +1,5 @@
+"""Pictures of results and models. Each function returns a matplotlib figure, and none needs a display."""
+
+from fga_mpi.readers.optional import require
+
+require("matplotlib", "A picture")

@@ -1,0 +1,34 @@
+"""What all the pictures share."""
+
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+DPI = 130
+
+
+def new_figure(rows: int, columns: int, size: tuple[float, float], **sharing: Any) -> tuple[Any, Any]:
+    """A figure and its 2-D array of axes. `size` is that of one panel, in inches."""
+    figure = Figure(figsize=(size[0] * columns + 0.6, size[1] * rows + 0.6), layout="constrained", dpi=DPI)
+    return figure, figure.subplots(rows, columns, squeeze=False, **sharing)
+
+
+def plain(text: str, longest: int = 60) -> str:
+    """A user's name as matplotlib must get it, which would otherwise read `$` as the start of a formula."""
+    text = " ".join(text.split())
+    return (text if len(text) <= longest else text[: longest - 1] + "…").replace("$", r"\$")
+
+
+def length_unit(span: float) -> tuple[str, float]:
+    """The unit in which lengths up to `span` m read well, and its size in m."""
+    return ("km", 1e3) if span >= 3e3 else ("m", 1.0) if span >= 0.3 else ("mm", 1e-3)
+
+
+def save(figure: Any, path: Path) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(os.fspath(path))

@@ -1,0 +1,96 @@
+"""Record sections."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+
+from fga_mpi.arrays import Array
+from fga_mpi.export.gather import UNITS, Gather
+from fga_mpi.plot.canvas import length_unit, new_figure, plain
+
+_TITLES = {"Z": "Z (up)", "N": "North", "E": "East", "D": "Down", "R": "Radial", "T": "Transverse"}
+_MOST_NAMES = 40
+# A phase below this share of its own largest amplitude in the section has no mark.
+_FAINT = 1e-3
+
+
+def peak_times(gather: Gather) -> Array:
+    """When the envelope of each receiver's motion peaks; NaN where there is none within the record."""
+    from scipy.signal import hilbert
+
+    count = len(gather.time)
+    envelope = np.linalg.norm(hilbert(gather.ned, 2 * count)[..., :count], axis=1)
+    at, top = envelope.argmax(1), envelope.max(1)
+    return np.where((top > _FAINT * top.max()) & (at > 0) & (at < count - 1), gather.time[at], np.nan)
+
+
+def _distances(gather: Gather) -> Array:
+    return np.array([way.distance if (way := gather.bearing(receiver)) else 0.0 for receiver in gather.receivers])
+
+
+def _levels(gather: Gather) -> tuple[Array, str, bool]:
+    """Where each trace is drawn, that axis's label, and whether it runs downward.
+
+    That is the distance or the depth, whichever spreads the receivers more, or their order if neither does.
+    """
+    distances, depths = _distances(gather), np.array([receiver.position[2] for receiver in gather.receivers])
+    by_depth = np.ptp(depths) > np.ptp(distances)
+    levels = depths if by_depth else distances
+    if np.ptp(levels) <= 1e-2 * max(np.ptp(depths), distances.max()) or len(levels) < 4:
+        return np.arange(1.0, len(levels) + 1), "receiver, in the order of the input", True
+    if gather.radius and not by_depth and distances.max() > 1e6:
+        return np.degrees(distances / gather.radius), "epicentral distance (°)", False
+    unit, size = length_unit(np.abs(levels).max())
+    return levels / size, f"{'receiver depth' if by_depth else 'epicentral distance'} ({unit})", bool(by_depth)
+
+
+def _name_traces(panel: Any, gather: Gather, levels: Array) -> None:
+    """Names on the right, for as many traces as have room."""
+    room, named = np.ptp(panel.get_ylim()) / _MOST_NAMES / 1.3, []
+    for k in np.argsort(levels, kind="stable"):
+        if not named or levels[k] - levels[named[-1]] >= room:
+            named.append(k)
+    side = panel.secondary_yaxis("right")
+    side.set_yticks(levels[named], [plain(gather.receivers[k].name, 16) for k in named], fontsize=7)
+
+
+def section_figure(
+    gather: Gather, marks: Mapping[str, Array], common_scale: bool = False, reduce: float | None = None
+) -> Any:
+    """The three components side by side. `marks` holds, for each phase, its time at each receiver.
+
+    `reduce` is a speed in m/s: each trace is drawn earlier by its distance over that speed.
+    """
+    traces = gather.traces()
+    levels, label, downward = _levels(gather)
+    height = 1.0 if label.startswith("receiver,") else np.ptp(levels) / min(len(np.unique(levels)) - 1, _MOST_NAMES)
+    height *= 0.5 if len(levels) < 6 else 0.9
+    sizes = np.abs(traces).max((1, 2))
+    sizes = np.full_like(sizes, sizes.max()) if common_scale else np.maximum(sizes, 1e-6 * sizes.max())
+    # A positive swing goes up the page, whichever way the axis runs.
+    swings = traces * ((-height if downward else height) / np.where(sizes > 0, sizes, 1))[:, None, None]
+    shifts = _distances(gather) / reduce if reduce else np.zeros(len(levels))
+    times = gather.time - shifts[:, None]
+    figure, (panels,) = new_figure(1, 3, (3.9, float(np.clip(2.5 + 0.2 * len(levels), 3.2, 7.5))), sharey=True)
+    for k, panel in enumerate(panels):
+        lines = np.stack([times, levels[:, None] + swings[:, k]], -1)
+        panel.add_collection(LineCollection(lines, colors="k", linewidths=0.7 if len(levels) < 60 else 0.4, zorder=3))
+        for number, (phase, when) in enumerate(marks.items()):
+            style = {"colors": f"C{number % 10}", "linewidths": 2, "alpha": 0.8, "label": plain(phase)}
+            panel.vlines(when - shifts, levels - 0.55 * height, levels + 0.55 * height, **style)
+        panel.set(title=_TITLES[gather.components[k]], xlim=(times.min(), times.max() + 1e-12))
+        panel.set_xlabel(f"time − distance / {reduce:g} m/s (s)" if reduce else "time (s)")
+    panels[0].set(
+        ylabel=label, ylim=sorted([levels.min() - 1.2 * height, levels.max() + 1.2 * height], reverse=downward)
+    )
+    if label.startswith("receiver,"):
+        panels[0].locator_params("y", integer=True, min_n_ticks=1)
+    _name_traces(panels[-1], gather, levels)
+    if marks:
+        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=8, frameon=False)
+    scale = "one scale for all" if common_scale else "each receiver on its own scale"
+    largest = f"{np.abs(traces).max():.3g} {UNITS[gather.quantity].replace('2', '²')}"
+    figure.suptitle(f"Event {plain(gather.origin.name)}: {gather.quantity}, largest {largest}; {scale}")
+    return figure
