@@ -50,7 +50,7 @@ def _fingerprint(path: Path) -> str:
     for module, name in _IMPORT.findall(text):
         stem = _PACKAGE.joinpath(*module.split("."))
         other = stem / f"{name}.py" if stem.is_dir() else stem.with_suffix(".py")
-        if other.is_file() and (other.stem in ("layout", "compiled") or "fga_mpi.compiled" in other.read_text("utf-8")):
+        if other.is_file() and (other.stem.endswith(("layout", "compiled")) or "fga_mpi.compiled" in other.read_text("utf-8")):
             digest.update(_fingerprint(other).encode())
     return digest.hexdigest()[:16]
 

@@ -37,16 +37,9 @@ from fga_mpi.propagate.layout import (
     Y_SIGMA,
     Y_X,
 )
-from fga_mpi.propagate.nodes import frame, frozen_turn
+from fga_mpi.propagate.nodes import amplitude, frame, frozen_turn
 from fga_mpi.propagate.waiting import T_PRUNED, T_WAITING, W_NODE, W_POWER, W_STATE, Waiting, push
 from fga_mpi.vectors import Vector, cross, dot, get, norm, plus, put, scale, unit
-
-
-@inline
-def amplitude(row: Array, at: int, excitation: int) -> Vector:
-    """One column of a complex (3, 2) amplitude."""
-    at += 2 * excitation
-    return complex(row[at], row[at + 1]), complex(row[at + 4], row[at + 5]), complex(row[at + 8], row[at + 9])
 
 
 @inline

@@ -27,6 +27,15 @@ def hermite_vector(a: Array, b: Array, weights: tuple[float, float, float], colu
     return plus(plus(value, weights[1], get(a, rate)), weights[2], get(b, rate))
 
 
+@inline
+def hermite_force(a: Array, b: Array, time: float) -> Vector:
+    """dp/dt between two nodes."""
+    h, rate = b[N_TIME] - a[N_TIME], (len(a) + N_STATE) // 2 + Y_P
+    s = (time - a[N_TIME]) / h
+    across = scale(6 * s * (1 - s) / h, plus(get(b, N_STATE + Y_P), -1.0, get(a, N_STATE + Y_P)))
+    return plus(plus(across, (1 - s) * (1 - 3 * s), get(a, rate)), s * (3 * s - 2), get(b, rate))
+
+
 @inner
 def interpolate(a: Array, b: Array, time: float, out: Array) -> None:
     """Fill the first N_STATE + state entries of `out` as a node at `time`. N_BRANCH is left as at a."""
@@ -44,6 +53,13 @@ def frame(node: Array) -> tuple[Vector, Vector, Vector]:
     t, e1 = unit(get(node, N_STATE + Y_P)), get(node, N_STATE + Y_E1)
     e1 = unit(plus(e1, -dot(e1, t), t))
     return t, e1, cross(t, e1)
+
+
+@inline
+def amplitude(row: Array, at: int, excitation: int) -> Vector:
+    """One column of a complex (3, 2) amplitude."""
+    at += 2 * excitation
+    return complex(row[at], row[at + 1]), complex(row[at + 4], row[at + 5]), complex(row[at + 8], row[at + 9])
 
 
 @inline
