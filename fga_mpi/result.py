@@ -16,7 +16,6 @@ from fga_mpi.export.names import short_names
 from fga_mpi.export.stream import to_stream
 from fga_mpi.export.volumes import Volume
 from fga_mpi.io.layout import FORMAT_VERSION
-from fga_mpi.readers.projection import to_geographic
 
 if TYPE_CHECKING:
     import obspy
@@ -142,12 +141,8 @@ def read_receivers(file: h5py.File) -> tuple[Receiver, ...]:
 
 def read_origin(file: h5py.File, index: int) -> Origin:
     events = file["events"]
-    position, geographic = _known(events["position"][index]), None
-    if position and file.attrs["radius"]:
-        geographic = position[:2]
-    elif position and "origin" in file.attrs:
-        geographic = to_geographic(_known(file.attrs["origin"]), position[0], position[1])
-    return Origin(events["name"].asstr()[index], position, geographic, events["origin_time"].asstr()[index] or None)
+    name, time = (events[key].asstr()[index] for key in ("name", "origin_time"))
+    return Origin(name, _known(events["position"][index]), time or None)
 
 
 def read_gather(result: Result, event: str, components: str, phase: str | None = None) -> Gather:
@@ -161,7 +156,8 @@ def read_gather(result: Result, event: str, components: str, phase: str | None =
             stored = pick(result.path, "stored phase", phase, result.phases)
             ned = group["by_phase"][index, stored]
         origin, receivers = read_origin(file, index), read_receivers(file)
-        return Gather(origin, receivers, result.radius, group["time"][()], ned, quantity, components, phase)
+        anchor = _known(file.attrs["origin"]) if "origin" in file.attrs else None
+        return Gather(origin, receivers, result.radius, group["time"][()], ned, quantity, components, phase, anchor)
 
 
 def read_volumes(result: Result, file: h5py.File, events: Sequence[str]) -> dict[str, Volume]:

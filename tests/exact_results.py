@@ -36,7 +36,7 @@ def survey(**changes):
 
 def write_exact(path, document):
     """Write the result of an input with one source to an event, and return its Config. Phase k is 2⁻ᵏ of the whole."""
-    config = load_config(document)
+    config = load_config(document) if isinstance(document, dict) else document
     with h5py.File(path, "w") as file:
         lay_out(file, config)
         for k, event in enumerate(config.events):

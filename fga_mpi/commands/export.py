@@ -48,6 +48,8 @@ def _export_traces(result: Result, events: Sequence[str], folder: Path, kind: st
                 yield from write_segy(gather, stem, result.events.index(event) + 1)
         if gather.origin.time is None and kind != "specfem":
             yield "An event with no origin time is dated from 1970-01-01T00:00:00."
+    if kind == "sac" and abs(1e6 * gather.step - round(1e6 * gather.step)) > 1e-6:
+        yield f"ObsPy rounds the step, {gather.step:g} s, to whole µs: read with round_sampling_interval=False."
     yield from _list_changed_names(gather, kind, stems, folder)
     count = 3 * len(events) * len(result.receivers)
     yield f"Wrote {count} traces of {gather.quantity} ({UNITS[gather.quantity]}, {components}, Z up) to {folder}"
@@ -60,9 +62,7 @@ def _list_changed_names(gather: Gather, kind: str, stems: dict[str, str], folder
     if kind in _CODES:
         codes = zip(gather.receivers, names.station_codes(gather.receivers, _CODES[kind]), strict=True)
         rows += [
-            ("receiver", receiver.name, ".".join(code))
-            for receiver, code in codes
-            if code != (receiver.network or names.NO_NETWORK, receiver.station or receiver.name)
+            ("receiver", receiver.name, ".".join(code)) for receiver, code in codes if code != names.own_codes(receiver)
         ]
     if rows:
         with (folder / "names.csv").open("w", newline="", encoding="utf-8") as file:

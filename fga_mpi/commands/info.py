@@ -41,8 +41,8 @@ def _survey(result: Result, file: h5py.File) -> Rows:
         origin = read_origin(file, index)
         text = origin.name + (f", {origin.time}" if origin.time else "")
         if origin.position:
-            across = "latitude {:.4f}, longitude {:.4f}" if origin.geographic else "x {:g} m, y {:g} m"
-            text += f", at {across.format(*(origin.geographic or origin.position[:2]))}, depth {origin.position[2]:g} m"
+            across = "latitude {:.4f}, longitude {:.4f}" if result.radius else "x {:g} m, y {:g} m"
+            text += f", at {across.format(*origin.position[:2])}, depth {origin.position[2]:g} m"
         yield "events", text
     if len(result.events) > _LISTED:
         yield "events", f"and {len(result.events) - _LISTED} more"

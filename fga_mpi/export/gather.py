@@ -8,6 +8,7 @@ from fga_mpi.arrays import Array, Vector
 from fga_mpi.config.schema import Receiver
 from fga_mpi.errors import InputError
 from fga_mpi.models.geometry import local_frames
+from fga_mpi.readers.projection import to_geographic
 
 COMPONENTS = ("ZNE", "ZRT", "NED")
 UNITS = {"displacement": "m", "velocity": "m/s", "acceleration": "m/s2"}
@@ -19,7 +20,6 @@ class Origin:
 
     name: str
     position: Vector | None = None
-    geographic: tuple[float, float] | None = None
     time: str | None = None
 
 
@@ -61,6 +61,7 @@ class Gather:
     quantity: str = "displacement"
     components: str = "ZNE"
     phase: str | None = None
+    anchor: tuple[float, float] | None = None  # latitude° and longitude° of x = y = 0 in a flat model
 
     def __post_init__(self) -> None:
         if self.components not in COMPONENTS:
@@ -72,6 +73,12 @@ class Gather:
     def step(self) -> float:
         # Rounded, so that 0.3 s over 1200 steps is 250 µs and not a hair less.
         return float(f"{(self.time[-1] - self.time[0]) / (len(self.time) - 1):.13g}") if len(self.time) > 1 else 1.0
+
+    def geographic(self, position: Vector | None) -> tuple[float, float] | None:
+        """Latitude and longitude, if the model is tied to the Earth."""
+        if position is None or not (self.radius or self.anchor):
+            return None
+        return to_geographic(self.anchor, *position[:2]) if self.anchor and not self.radius else position[:2]
 
     def bearing(self, receiver: Receiver) -> Bearing | None:
         return None if self.origin.position is None else bearing(self.radius, self.origin.position, receiver.position)

@@ -79,10 +79,17 @@ def short_names(names: Sequence[str], field: Field = FILE) -> dict[str, str]:
     return dict(zip(names, _distinct(names, wishes, field), strict=True))
 
 
+def own_codes(receiver: Receiver) -> tuple[str, str]:
+    """The network and station as the input gives them, also in a name such as CI.LAX."""
+    if not receiver.network and (dotted := re.fullmatch(r"([A-Z0-9]{2})\.([A-Z0-9]{1,5})", receiver.name)):
+        return dotted[1], dotted[2]
+    return receiver.network or NO_NETWORK, receiver.station or receiver.name
+
+
 def station_codes(receivers: Sequence[Receiver], fields: tuple[Field, Field]) -> list[tuple[str, str]]:
     """The network and station code of each receiver."""
-    networks = [fields[0].clean(receiver.network) or NO_NETWORK for receiver in receivers]
-    written = [receiver.station or receiver.name for receiver in receivers]
+    networks = [fields[0].clean(own_codes(receiver)[0]) or NO_NETWORK for receiver in receivers]
+    written = [own_codes(receiver)[1] for receiver in receivers]
     wishes = [(network, fields[1].clean(station), station) for network, station in zip(networks, written, strict=True)]
     stations = _distinct([receiver.name for receiver in receivers], wishes, fields[1])
     return list(zip(networks, stations, strict=True))

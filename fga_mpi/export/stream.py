@@ -51,10 +51,10 @@ def write_miniseed(gather: Gather, stem: Path) -> None:
 def _sac_places(gather: Gather, receiver: Receiver) -> dict[str, float]:
     origin = gather.origin
     header = {"stdp": receiver.position[2]}
-    if receiver.geographic:
-        header |= {"stla": receiver.geographic[0], "stlo": receiver.geographic[1], "stel": 0.0}
-    if origin.geographic:
-        header |= {"evla": origin.geographic[0], "evlo": origin.geographic[1]}
+    if station := receiver.geographic or gather.geographic(receiver.position):
+        header |= {"stla": station[0], "stlo": station[1], "stel": 0.0}
+    if epicentre := gather.geographic(origin.position):
+        header |= {"evla": epicentre[0], "evlo": epicentre[1]}
     if origin.position and (way := gather.bearing(receiver)):
         header |= {"evdp": origin.position[2] / 1e3, "dist": way.distance / 1e3}
         header |= {"az": way.azimuth, "baz": way.back_azimuth}

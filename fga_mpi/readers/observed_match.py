@@ -41,7 +41,7 @@ class Matcher:
             for receiver, code in zip(receivers, names.station_codes(receivers, fields), strict=True):
                 self.stations.setdefault(code, receiver.name)
                 self.stations.setdefault((code[0], fields[1].hashed(receiver.name)), receiver.name)
-        self.networks = {receiver.name: receiver.network for receiver in receivers}
+        self.networks = {receiver.name: names.own_codes(receiver)[0] for receiver in receivers}
         self.by_station: dict[str, set[str]] = {}
         for (_, station), name in self.stations.items():
             self.by_station.setdefault(station.upper(), set()).add(name)
@@ -71,7 +71,7 @@ class Matcher:
         options = [
             name
             for name in sorted(self.by_station.get(record.station.upper(), ()))
-            if unnamed or self.networks[name].upper() in ("", record.network.upper())
+            if unnamed or self.networks[name].upper() in (names.NO_NETWORK, record.network.upper())
         ]
         if len(options) > 1:
             raise InputError(f"{record.label}: could be receiver {options[0]!r} or {options[1]!r}. Set its network.")

@@ -1,5 +1,7 @@
 """Each format, read back by ObsPy, shows the ground's motion at the right time."""
 
+from dataclasses import replace
+
 import h5py
 import numpy as np
 import obspy
@@ -8,6 +10,8 @@ from exact_results import command, source, survey, write_exact
 from obspy.geodetics import gps2dist_azimuth
 
 import fga_mpi
+from fga_mpi.config.load import load_config
+from fga_mpi.config.schema import Receiver
 
 FORMATS = ["mseed", "sac", "segy", "specfem"]
 ORIGIN = "2021-03-04T05:06:07.123456"
@@ -41,6 +45,7 @@ def test_an_explosion_first_moves_the_ground_up_and_away(tmp_path, kind):
     )
 
 
+@pytest.mark.filterwarnings("ignore:Sample spacing read from SAC")
 @pytest.mark.parametrize("kind", FORMATS)
 @pytest.mark.parametrize(
     ("origin", "start", "count"),
@@ -116,7 +121,9 @@ def test_stored_phases_are_exported_apart(tmp_path, kind):
     folder = export(tmp_path, kind, survey(solver={"phases": ["P", "S"], "store_phases": True}))
     whole = read_back(folder, kind)[1]
     for phase, share in (("P", 1 / 2), ("S", 1 / 4)):
-        assert read_back(folder / "phases" / phase, kind)[1] == pytest.approx(share * whole, abs=1e-6 * whole.max())
+        assert read_back(folder / "phases" / phase, kind)[1] == pytest.approx(
+            share * whole, abs=1e-6 * float(whole.max())
+        )
 
 
 def test_specfem_files_are_named_for_their_quantity(tmp_path):
@@ -128,10 +135,13 @@ def test_specfem_files_are_named_for_their_quantity(tmp_path):
 def test_awkward_names_neither_collide_nor_leave_the_folder(tmp_path, kind):
     events = ["../../up", "a/b", "a.b", "A_B", "..", "phases"]
     names = ["../x", "station_one", "station_two", "Zürich", "zurich", "=1+1", "北京", "上海"]
-    receivers = [{"name": name, "position": [1000 * k, 0, 0]} for k, name in enumerate(names)]
+    # The input refuses some of these, but a result may come from anywhere.
+    config = load_config(survey())
+    receivers = tuple(Receiver(name, (1000 * k, 0, 0)) for k, name in enumerate(names))
+    config = replace(config, receivers=receivers, events=tuple(replace(config.events[0], name=name) for name in events))
     inner = tmp_path / "one" / "two"
     inner.mkdir(parents=True)
-    folder = export(inner, kind, survey(sources=[source(name) for name in events], receivers=receivers))
+    folder = export(inner, kind, config)
     files = [file for file in tmp_path.rglob("*") if file.is_file() and file.name not in ("r.h5", "names.csv")]
     assert all(folder in file.parents for file in files) and not (folder / "phases").exists()
     each = 3 * len(names) if kind in ("sac", "specfem") else 1

@@ -33,7 +33,7 @@ def frames(tmp_path):
 
 
 def test_an_explosion_moves_outward_in_east_north_and_up(tmp_path):
-    write_exact(tmp_path / "r.h5", survey(snapshots=[{"name": "<a>/../b&", "times": [0.7, 0.8], **AXES}]))
+    write_exact(tmp_path / "r.h5", survey(snapshots=[{"name": "<a>.b&", "times": [0.7, 0.8], **AXES}]))
     path, grids = frames(tmp_path)
     assert [float(grid.find("Time").get("Value")) for grid in grids] == [0.7, 0.8]
     east, north, up = items(path, grids[0].find("Geometry"))

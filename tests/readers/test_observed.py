@@ -16,7 +16,7 @@ TIMES = ("2021-03-04T05:06:07.25", "2021-03-04T05:07:00.5")
 
 
 def two_shots(dated=False, **changes):
-    sources = [source("shot/one", force=FORCE), source("a shot with a long name", (500, 0, 7000), force=FORCE)]
+    sources = [source("shot.one", force=FORCE), source("a shot with a long name", (500, 0, 7000), force=FORCE)]
     sources = [each | {"origin_time": time} if dated else each for each, time in zip(sources, TIMES, strict=True)]
     names, places = (
         ("geophone.10", "GE10", "b", "twin"),
@@ -92,15 +92,15 @@ def test_a_continuous_record_serves_each_event_that_it_covers(recorded, tmp_path
 
 def test_a_gap_is_nan(recorded, tmp_path):
     result, config = recorded
-    stream, origin = result.stream("shot/one").select(station="GE10", component="Z"), obspy.UTCDateTime(TIMES[0])
+    stream, origin = result.stream("shot.one").select(station="GE10", component="Z"), obspy.UTCDateTime(TIMES[0])
     single(stream.cutout(origin + 2, origin + 3)).write(tmp_path / "gap.mseed")
     (trace,) = read_observed(tmp_path / "gap.mseed", config)
-    assert (trace.event, trace.start, len(trace.values), np.isnan(trace.values).sum()) == ("shot/one", 1, 401, 99)
+    assert (trace.event, trace.start, len(trace.values), np.isnan(trace.values).sum()) == ("shot.one", 1, 401, 99)
 
 
 def test_sac_orientations_are_followed(recorded, tmp_path):
     result, config = recorded
-    up, north, east = result.stream("shot/one").select(station="GE10")
+    up, north, east = result.stream("shot.one").select(station="GE10")
     folder = tmp_path / "data"
     folder.mkdir()
     for channel, azimuth, incidence in (("HH1", 200, 90), ("HH2", 110, 90), ("HHZ", 0, 180)):
