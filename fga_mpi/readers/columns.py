@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from fga_mpi.readers.text import Line
+from fga_mpi.readers.text import HASH, Line
 
 _HEADINGS = {
     "name": "name id receiver label",
@@ -77,4 +77,4 @@ def split_rows(text: str, path: Path) -> list[Line]:
 
 
 def is_data(line: Line) -> bool:
-    return not line.text.lstrip(' \t"').startswith(("#", "!", "%", "//"))
+    return not re.match(rf'[ \t"]*({HASH}|!|%|//)', line.text)

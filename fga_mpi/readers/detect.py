@@ -8,7 +8,7 @@ from fga_mpi.readers import catalogues, hdf5, specfem, stations, tomography, vel
 from fga_mpi.readers.netcdf import read_netcdf
 from fga_mpi.readers.profiles import Profile, read_table
 from fga_mpi.readers.records import SourceRecord, StationList
-from fga_mpi.readers.text import read_bytes, read_head, read_text, split_lines
+from fga_mpi.readers.text import MAX_LINES, check_length, read_bytes, read_head, read_text, split_lines
 from fga_mpi.readers.volumes import Volume
 
 
@@ -43,7 +43,7 @@ def read_sources(path: Path) -> list[SourceRecord]:
     text = read_text(path)
     if text.lstrip().startswith("<"):
         return catalogues.read_quakeml(path)
-    lines = split_lines(text, path)
+    lines = split_lines(check_length(text, path, MAX_LINES), path)
     if any(specfem.is_time_shift(line) for line in lines):
         return specfem.read_solutions(lines)
     if re.search(r"^\s*CENTROID:", text, re.MULTILINE | re.IGNORECASE):

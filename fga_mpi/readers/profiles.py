@@ -30,7 +30,7 @@ def read_table(path: Path) -> Profile:
     rows: list[list[float]] = []
     places: list[str] = []
     names: dict[int, str] = {}
-    for line in read_lines(path):
+    for line in read_lines(path, MAX_ROWS):
         if _is_row(line, started=bool(rows)):
             rows.append(line.numbers())
             places.append(line.where)
@@ -41,8 +41,8 @@ def read_table(path: Path) -> Profile:
             names[len(rows)] = _interface_name(line)
         else:
             _check_heading(line)
-    if not 0 < len(rows) <= MAX_ROWS:
-        raise InputError(f"{path}: {len(rows)} rows of depth, vp, vs and rho, but a table has 1 to {MAX_ROWS}.")
+    if not rows:
+        raise InputError(f"{path}: not a model in a known format: it has no row of depth, vp, vs and rho.")
     table = np.array(rows).T
     if table[1].min() > 20:
         raise InputError(f"{places[0]}: vp = {table[1, 0]:g} looks like m/s. This format is in km, km/s and g/cm³.")

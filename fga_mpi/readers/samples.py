@@ -9,14 +9,12 @@ from fga_mpi.arrays import Array
 from fga_mpi.errors import InputError
 from fga_mpi.readers.text import read_lines, to_number
 
-MAX_SAMPLES = 10**6
-
 
 def read_samples(path: Path) -> tuple[Array | None, Array]:
     """Times and values from two columns, or no times and the values of one."""
     lines = list(dropwhile(lambda line: all(to_number(word) is None for word in line.words), read_lines(path)))
-    if not 4 <= len(lines) <= MAX_SAMPLES:
-        raise InputError(f"{path}: {len(lines)} rows of numbers, but a wavelet has 4 to {MAX_SAMPLES}.")
+    if len(lines) < 4:
+        raise InputError(f"{path}: {len(lines)} rows of numbers, but a wavelet has at least 4.")
     rows = [line.numbers() for line in lines]
     for line, row in zip(lines, rows, strict=True):
         if len(row) != len(rows[0]) or len(row) > 2:

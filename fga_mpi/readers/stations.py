@@ -6,14 +6,23 @@ from pathlib import Path
 from fga_mpi.errors import InputError
 from fga_mpi.readers.columns import MAX_TITLE, SCALES, Column, find_heading, is_data, split_cells, split_rows
 from fga_mpi.readers.records import Station, StationList
-from fga_mpi.readers.text import Line, check_name, may_be_thousands, shorten, split_lines, to_number
+from fga_mpi.readers.text import (
+    MAX_LINES,
+    Line,
+    check_length,
+    check_name,
+    may_be_thousands,
+    shorten,
+    split_lines,
+    to_number,
+)
 
 _NUMERIC = ("latitude", "longitude", "x", "y", "depth", "burial", "elevation")
 _STATIONS = ["station", "network", "latitude", "longitude", "elevation", "burial"]
 
 
 def read_list(text: str, path: Path) -> StationList:
-    lines = split_rows(text, path)
+    lines = split_rows(check_length(text, path, MAX_LINES), path)
     if heading := find_heading(lines):
         index, separator, columns = heading
         rows = [(row, split_cells(row, separator)) for row in lines[index + 1 :] if is_data(row)]

@@ -10,6 +10,7 @@ from pathlib import Path
 from fga_mpi.errors import InputError
 
 MAX_TEXT_BYTES = 64 * 2**20
+MAX_LINES = 10**6
 MAX_NAME = 100
 
 _MARKS = (
@@ -20,7 +21,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?", re.IGNORECASE | re.ASCII)
-_COMMENT = re.compile(r"(^|\s)(!|//|%(?!\s*[)\]]))|(?<![A-Za-z_])#")
+# A spreadsheet's error, such as #N/A, is a bad value and no comment.
+HASH = r"#(?!DIV/0!|N/A|VALUE!|REF!|NUM!|NAME\?)"
+_COMMENT = re.compile(r"(^|\s)(!|//|%(?!\s*[)\]]))|(?<![A-Za-z_])" + HASH)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 # What word processors and web pages put in place of a space or a minus sign.
 _LOOKALIKES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-", "\ufeff": None, "\u200b": None})
@@ -147,8 +150,15 @@ def split_lines(text: str, path: Path, first: int = 1) -> list[Line]:
     return lines
 
 
-def read_lines(path: Path) -> list[Line]:
-    lines = split_lines(read_text(path), path)
+def check_length(text: str, path: Path, limit: int) -> str:
+    """The text, unless it has too many lines to start on."""
+    if (count := text.count("\n")) > limit:
+        raise InputError(f"{path}: {count} lines, past the limit of {limit} for this kind of file.")
+    return text
+
+
+def read_lines(path: Path, limit: int = MAX_LINES) -> list[Line]:
+    lines = split_lines(check_length(read_text(path), path, limit), path)
     if not lines:
         raise InputError(f"{path}: the file holds no data.")
     return lines

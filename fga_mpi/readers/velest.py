@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from fga_mpi.arrays import Array
-from fga_mpi.readers.profiles import Profile
+from fga_mpi.readers.profiles import MAX_ROWS, Profile
 from fga_mpi.readers.text import Line, read_lines, to_number
 
 
@@ -38,7 +38,7 @@ def _block(lines: list[Line]) -> tuple[Array, list[Line]]:
 
 
 def read_velest(path: Path) -> Profile:
-    lines = read_lines(path)
+    lines = read_lines(path, MAX_ROWS)
     lines = lines[find_count(lines) :]
     blocks: dict[str, Array] = {}
     places: dict[float, str] = {}

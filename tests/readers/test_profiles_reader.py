@@ -52,6 +52,7 @@ def test_spelling_does_not_change_a_table(tmp_path, spelling):
         (ND.replace("90", "40"), "m.nd:7: depth 40 km comes after 50 km"),
         (ND.replace("5.5", "5.S"), "m.nd:1: column 2"),
         (ND.replace("8.4", "nan"), "m.nd:7: column 2"),
+        (ND.replace("90", "#REF!"), "m.nd:7: column 1"),
         (ND.replace("8.4 ", ""), "m.nd:7: 3 columns"),
         (ND.replace("8.0 4.5", "4.5 8.0"), "m.nd:4: layer 2.*swapped"),
         (ND.replace("3.2", "0"), "m.nd:2: layer 1 is part fluid"),

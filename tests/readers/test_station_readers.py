@@ -66,6 +66,7 @@ def test_layout_does_not_change_a_list(receivers_of, text):
         (CSV + ",Total,6800.5,4399.75,12.5\n", "summary"),
         (CSV.replace("B2", "Süd").encode("cp1252"), "UTF-8"),
         ("x,y\n", "no station"),
+        pytest.param(STATIONS * 500_001, "1000002 lines, past the limit", id="long"),
     ],
 )
 def test_a_bad_list_is_refused_whole(receivers_of, text, message):
