@@ -21,7 +21,7 @@ from fga_mpi.propagate.rays import Rays, Tracer
 from fga_mpi.reconstruct import spike_layout as at
 from fga_mpi.reconstruct.beams import Shape
 from fga_mpi.reconstruct.spike_search import SpikeFinder
-from fga_mpi.reconstruct.spikes import Search
+from fga_mpi.reconstruct.spike_pass import Search
 
 
 def E(name, default):
@@ -63,7 +63,10 @@ class Fan:
         self.axis = np.vstack([position, local_frames(medium.radius, _geographic(position))])
         self.families = find_families(medium, position, int(medium.layer_at(position)[0]), band.typical)
         mode, width = layout.BEAMS if medium.smooth_3d else layout.RAYS, beam_width(solver) ** 2
-        self.shape = Shape(mode, width, band.cutoff, band.typical, E("STIFF", 0.3), E("TILT", 0.1), E("HEIGHT", 6.0))
+        depth = -math.log(0.1 * min(solver.tolerance, 0.1))
+        self.shape = Shape(mode, width, band.cutoff, band.typical, band.high, band.sampling, depth, E("STIFF", 0.3), E("TILT", 0.1), E("HEIGHT", 6.0), (E("K0",1),E("K1",1),E("K2",0),E("K3",0)))
+        self.extrapolation = E("EX", 0.0)
+        self.search = Search(self.shape, tuple(self.axis[0].tolist()), tuple(self.axis[1].tolist()), 0.0, 0.0)
         # A beam's flank passes a point before its ray does.
         self.until = latest + math.sqrt(2 * band.cutoff * width * max(latest, 0.0))
         self.sparseness = 1.0  # the most by which the rays' spacing exceeds what the pilot asked for
@@ -118,9 +121,6 @@ class Fan:
     def trace(self, packets: Array) -> Iterator[Rays]:
         return self._tracer.trace(packets)
 
-    def search(self, earliest: float, latest: float, fading: float) -> Search:
-        return Search(self.shape, self.axis, float(earliest), float(latest), float(fading), 0.0, 0.0)
-
     @property
     def ray_count(self) -> int:
         """The directions over the whole sphere, of all families, once planned."""
@@ -129,6 +129,7 @@ class Fan:
     def _launch(self, number: int, polar: Array, azimuth: Array, solid_angle: Array) -> tuple[Array, Array]:
         rows, valid = launch_rays(self.families[number], self.axis[1:], polar, azimuth, solid_angle)
         rows[:, column.F_FAMILY], rows[:, layout.K_ENERGY] = number, np.abs(solid_angle)
+        rows[:, column.F_PARTS] = 1
         rows[:, layout.K_FLOOR] = E("FLOOR", 0.1) * self.solver.tolerance
         return rows, valid & (rows[:, column.F_DELAY] < self.band.cutoff)
 
@@ -138,7 +139,7 @@ class Fan:
         cells = 2 * math.ceil(max(np.pi * density / (1 if self.rings else _PILOT_SPACING), 24) / 2)
         needs = np.zeros((2, cells, 1 if self.rings else 2 * cells))
         speed, floor = family.material[family.wave], 0.1 * self.solver.tolerance
-        search = Search(self.shape, self.axis, 0.0, 0.0, 1.0, float(np.pi / cells / speed), float(self._targets.slack))
+        search = self.search._replace(pilot_step=float(np.pi / cells / speed), slack=float(self._targets.slack))
         mine = np.arange(team.rank, needs[0].size, team.size)
         for cell in np.array_split(mine, len(mine) // _PIECE + 1):
             polar, around = np.divmod(cell, needs.shape[2])

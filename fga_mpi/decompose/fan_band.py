@@ -1,5 +1,6 @@
 """What the fan needs to know of a spectrum: how far its beams reach and how dense its rays must be."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,15 @@ from fga_mpi.arrays import Array
 
 # Beams are cut off by this many radians of the typical frequency, whatever lies below it.
 _WIDEST = 40.0
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """A source as the far field sees it."""
+
+    pattern: Array  # (4, 3): the force over the moment tensor, north, east and down
+    spectrum: Callable[[Array], Array]  # the wavelet's, times -iω for a moment tensor
+    support: tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -48,10 +58,10 @@ def measure_band(omega: Array, size: Array, tolerance: float, chirp: float) -> B
     cutoffs = np.geomspace(2, _WIDEST, 40) / typical
     z = (1 + 1j * chirp) * np.outer(cutoffs / 2, omega)
     lost = np.abs(np.exp(-z) * np.where(np.abs(z) < 0.01, 1, 6 * (z - 2 + (z + 2) * np.exp(-z)) / z**3))
-    enough = np.sqrt(lost**2 @ power) < 0.1 * tolerance
+    enough = np.sqrt(lost**2 @ power) < float(__import__('os').environ.get('CUT',0.2)) * tolerance
     cutoff = cutoffs[enough.argmax()] if enough.any() else cutoffs[-1]
 
     samplings = np.geomspace(1, 100, 100) * typical
     aliased = 4 * np.sqrt(np.exp(-2 * np.outer(samplings, 1 / omega)) @ power)
-    sampling = samplings[min(np.sum(aliased > 0.1 * tolerance), len(samplings) - 1)]
+    sampling = samplings[min(np.sum(aliased > float(__import__('os').environ.get('ALI',0.1)) * tolerance), len(samplings) - 1)]
     return Band(float(low), float(typical), float(high), float(cutoff), float(sampling))

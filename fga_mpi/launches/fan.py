@@ -1,6 +1,5 @@
 """The fan: one ray for each take-off direction carries the whole spectrum of a point source."""
 
-import math
 from collections.abc import Iterator
 from functools import cached_property, reduce
 from typing import Any
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 from fga_mpi.arrays import Array
 from fga_mpi.config.schema import PointSource, Solver
 from fga_mpi.decompose.fan import Fan, Targets, beam_width
-from fga_mpi.decompose.fan_band import Band, fade, measure_band
+from fga_mpi.decompose.fan_band import Band, Signal, fade, measure_band
 from fga_mpi.errors import InputError
 from fga_mpi.launch import Alone, Cost, Outputs, Sums, Team
 from fga_mpi.models.geometry import to_cartesian
@@ -19,7 +18,7 @@ from fga_mpi.models.medium import Medium
 from fga_mpi.propagate.rays import Rays
 from fga_mpi.reconstruct.spike_green import Spikes, unfold_spikes
 from fga_mpi.reconstruct.spike_search import SpikeFinder
-from fga_mpi.reconstruct.spike_traces import Record, Signal, TraceSum
+from fga_mpi.reconstruct.spike_traces import Record, TraceSum
 from fga_mpi.sources.wavelets import Filter
 
 
@@ -35,7 +34,7 @@ class FanLaunch:
         position = to_cartesian(medium.radius, source.position)
         self._positions = np.reshape([r.position for r in outputs.receivers], (-1, 3))
         band = self._band(outputs.seismograms.filter)
-        self._record = Record.of(outputs.seismograms, self._signal, band)
+        self._record = Record.of(outputs.seismograms, self._signal, band, 0.0)
         points = to_cartesian(medium.radius, self._positions)
         targets = Targets(points, set(medium.layer_at(points)))
         self._fan = Fan(medium, position, targets, band, self._record.latest + self._record.fading, solver)
@@ -93,8 +92,8 @@ def green_spikes(
     finder = SpikeFinder(medium, points, fan.axis, fan.rings)
     for piece in range(fan.plan(Alone())):
         for rays in fan.trace(fan.packets(piece)):
-            for spikes in finder.find(fan.search(-math.inf, until, fading), rays):
-                yield unfold_spikes(fan.axis, finder.bearings, rays, spikes)
+            for spikes in finder.find(fan.search, rays):
+                yield unfold_spikes(fan.axis, finder.bearings, rays, spikes, (float(until), fading))
 
 
 def _chirp(medium: Medium, solver: Solver) -> float:

@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fga_mpi.arrays import Array
-from fga_mpi.decompose.fan_band import Band, fade
+from fga_mpi.decompose.fan_band import Band, Signal, fade
 from fga_mpi.propagate.attenuation import loss
-from fga_mpi.reconstruct.spike_traces import Signal
 
 # The table's step in radians of the typical frequency. A first-order expansion is good to step²/12.
 _STEP = 0.12

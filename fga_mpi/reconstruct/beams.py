@@ -16,6 +16,8 @@ from fga_mpi.propagate.layout import (
     N_STATE,
     S_AMPLITUDE,
     S_DECAY,
+    S_INTERFACE,
+    S_NORMAL,
     S_SIGMA,
     Y_COLUMNS,
     Y_P,
@@ -36,9 +38,13 @@ class Shape(NamedTuple):
     width: float  # m²: where the model is smooth, Im M = 1/(m²σ)
     cutoff: float  # the imaginary time at which a beam has faded out
     omega: float  # the typical angular frequency
+    high: float  # the highest
+    sampling: float  # rays alias by exp(-sampling/ω)
+    depth: float  # what is e^depth weaker than the direct wave does not matter
     stiffness: float  # the weight of `width` against the model's roughness
     tilt: float
     height: float
+    k: tuple
 
 
 class Beam(NamedTuple):
@@ -147,7 +153,8 @@ def _fitted(shape: Shape, node: Array, plain: float, q1: Matrix, p1: Matrix, q2:
     y = added(zero, math.sqrt(a * b / determinant(mean)), mean)
     if not (y[0] > 0 and determinant(y) > 0):
         return zero, added(zero, plain, one)
-    return x, y
+    sg = node[N_STATE + Y_SIGMA]
+    return added(added(zero, shape.k[0], x), shape.k[2] / sg, one), added(added(zero, shape.k[1], y), shape.k[3] / sg, one)
 
 
 @inner
@@ -191,6 +198,23 @@ def polarisation(segment: Array, node: Array, excitation: int) -> Vector:
         return a
     t, e1, e2 = frame(node)
     return plus(plus(scale(a[0], t), a[1], e1), a[2], e2)
+
+
+@inner
+def strength_of(segment: Array, node: Array) -> float:
+    """A segment's displacement over its packet's, spreading apart."""
+    power = 0.0
+    for i in range(S_AMPLITUDE, S_AMPLITUDE + 12):
+        power += segment[i] ** 2
+    if segment[S_INTERFACE] >= 0 and segment[S_DECAY] == 0:
+        power /= max(abs(dot(unit(get(node, N_STATE + Y_P)), get(segment, S_NORMAL))), 0.02)
+    return math.sqrt(power)
+
+
+@inline
+def care_for(shape: Shape, strength: float) -> float:
+    """The share of the cutoff and of the sampling that an arrival needs. A weak one may lose more of itself."""
+    return min(max(1 + math.log(strength + 1e-30) / shape.depth, 0.25), 1.0)
 
 
 @inner

@@ -1,5 +1,6 @@
 """Spikes of the Green's tensor, for those who want more of the field than a seismogram."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from fga_mpi.propagate import layout
 from fga_mpi.propagate.nodes import amplitude
 from fga_mpi.propagate.rays import Rays
 from fga_mpi.reconstruct import spike_layout as at
+from fga_mpi.reconstruct.beams import fade
 from fga_mpi.reconstruct.spike_spectra import seen_axes
 from fga_mpi.vectors import Vector, dot, get, plus, put, scale
 
@@ -40,49 +42,62 @@ def _turned(v: Vector, seen: tuple[Vector, Vector, Vector], axis: Array) -> Vect
 
 
 @jit
-def _unfold(axis: Array, bearings: Array, packets: Array, owners: Array, spikes: Array, slownesses: Array, green: Array) -> None:
-    row = 0
+def _unfold(
+    axis: Array, bearings: Array, packets: Array, owners: Array, spikes: Array, end: tuple[float, float], rows: Array, times: Array, slownesses: Array, green: Array
+) -> int:
+    """Count the rays that pass, and fill in as many as there is room for."""
+    count = 0
     for i in range(len(spikes)):
-        spike, packet = spikes[i], packets[owners[i]]
-        for image in range(1 + int(spike[at.I_MIRRORED])):
-            seen = seen_axes(spike, axis, bearings[int(spike[at.I_POINT])], image)
-            start = packet[F_SLOWNESS], packet[F_SLOWNESS + 2], packet[F_SLOWNESS + 4]
-            put(slownesses[0, row], 0, _turned(start, seen, axis))
-            put(slownesses[1, row], 0, _turned(get(spike, at.I_SLOWNESS), seen, axis))
-            for excitation in range(2):
-                u = _turned(amplitude(spike, at.I_AMPLITUDE, excitation), seen, axis)
-                force = _turned(amplitude(packet, F_POLARISATION, excitation), seen, axis)
-                for k in range(3):
-                    put(green[row, k], 0, plus(get(green[row, k], 0), u[k], force))
-            row += 1
+        spike, packet, azimuths = spikes[i], packets[owners[i]], max(int(spikes[i, at.I_AZIMUTHS]), 1)
+        for j in range(azimuths):
+            angle = 2 * math.pi * ((j + 1) // 2) / azimuths * (1 - 2 * (j & 1))
+            cos, sin = math.cos(angle), math.sin(angle)
+            time, miss = spike[at.I_TIME] + spike[at.I_TIME_RATE] * (1 - cos), spike[at.I_MISS] + spike[at.I_MISS_RATE] * (1 - cos)
+            if miss >= spike[at.I_CUTOFF]:
+                break
+            weight = fade(2 * miss / spike[at.I_CUTOFF] - 1) * fade((time - end[0]) / end[1])
+            if weight > 0 and count < len(rows):
+                rows[count], times[count] = i, complex(time, miss + spike[at.I_DELAY])
+                seen = seen_axes(axis, bearings[int(spike[at.I_POINT])], spike[at.I_SIDE] * cos, spike[at.I_SIDE] * sin)
+                start = packet[F_SLOWNESS], packet[F_SLOWNESS + 2], packet[F_SLOWNESS + 4]
+                put(slownesses[0, count], 0, _turned(start, seen, axis))
+                put(slownesses[1, count], 0, _turned(get(spike, at.I_SLOWNESS), seen, axis))
+                for excitation in range(2):
+                    u = scale(weight, _turned(amplitude(spike, at.I_AMPLITUDE, excitation), seen, axis))
+                    force = _turned(amplitude(packet, F_POLARISATION, excitation), seen, axis)
+                    for k in range(3):
+                        put(green[count, k], 0, plus(get(green[count, k], 0), u[k], force))
+            count += weight > 0
+    return count
 
 
-def unfold_spikes(axis: Array, bearings: Array, rays: Rays, spikes: Array) -> Spikes:
-    """Each ray of a ring in its own azimuth, mirror images included."""
-    images, segment = 1 + spikes[:, at.I_MIRRORED].astype(int), spikes[:, at.I_SEGMENT].astype(int)
+def unfold_spikes(axis: Array, bearings: Array, rays: Rays, spikes: Array, end: tuple[float, float]) -> Spikes:
+    """Each ray of a ring in its own azimuth. `end` is the last time that counts in full, and how long fading takes."""
+    segment = spikes[:, at.I_SEGMENT].astype(np.int64)
     owners = rays.segments[segment, layout.S_PACKET].astype(np.int64)
-    slownesses, green = np.empty((2, images.sum(), 3)), np.zeros((images.sum(), 3, 3), complex)
-    _unfold(axis, bearings, rays.packets, owners, spikes, slownesses, green)
-    segment = np.repeat(segment, images)
-
-    def own(column: int) -> Array:
-        return np.repeat(spikes[:, column], images)
+    count, room = len(spikes), -1
+    while count > room:
+        rows, times, room = np.empty(count, np.int64), np.empty(count, complex), count
+        slownesses, green = np.empty((2, count, 3)), np.zeros((count, 3, 3), complex)
+        count = _unfold(axis, bearings, rays.packets, owners, spikes, end, rows, times, slownesses, green)
+    rows = rows[:count]
+    segment = segment[rows]
 
     def of_segment(column: int) -> Array:
         return rays.segments[:, column].astype(np.int64)[segment]
 
     return Spikes(
-        point=own(at.I_POINT).astype(np.int64),
-        wave0=rays.packets[np.repeat(owners, images), layout.K_WAVE].astype(np.int64),
+        point=spikes[rows, at.I_POINT].astype(np.int64),
+        wave0=rays.packets[owners[rows], layout.K_WAVE].astype(np.int64),
         wave=of_segment(layout.S_WAVE_TYPE),
         history=of_segment(layout.S_HISTORY),
-        phases=own(at.I_PHASES).astype(np.int64),
+        phases=spikes[rows, at.I_PHASES].astype(np.int64),
         interface=of_segment(layout.S_INTERFACE),
         evanescent=rays.segments[segment, layout.S_DECAY] > 0,
-        time=own(at.I_TIME) + 1j * own(at.I_IMAGINARY),
-        tstar=own(at.I_TSTAR),
-        sigma=own(at.I_SIGMA),
-        slowness0=slownesses[0],
-        slowness=slownesses[1],
-        green=green,
+        time=times[:count],
+        tstar=spikes[rows, at.I_TSTAR],
+        sigma=spikes[rows, at.I_SIGMA],
+        slowness0=slownesses[0, :count],
+        slowness=slownesses[1, :count],
+        green=green[:count],
     )

@@ -1,25 +1,28 @@
-"""The columns of a spike: one pass of a beam by a point, which adds ω·amplitude·exp(iω(time + i·imaginary))."""
+"""The columns of a spike: one pass of a beam by a point, which adds ω·amplitude·exp(iω·complex time).
+
+The spike of a ring stands for I_AZIMUTHS rays at angles δ from the one that points at the point.
+Their time and their miss grow with 1 - cos δ, and their vectors are those of the traced ray, turned.
+"""
 
 I_POINT = 0
 I_SEGMENT = 1
 I_TIME = 2
-I_IMAGINARY = 3
-I_TSTAR = 4
-I_SIGMA = 5
-I_PHASES = 6
-I_STRIPES = 7  # its weight in the sum that measures aliasing
-# In a ring, the point lies this far round from the traced ray, and the spike's vectors are in the
-# ray's own azimuth. If I_MIRRORED is set, it also stands for the ray on the point's other side.
-I_COS = 8
-I_SIN = 9
-I_MIRRORED = 10
-I_SLOWNESS = 11  # 3
-I_CHECK_IMAGINARY = 14  # of the narrower beam
-I_CHECK_RATIO = 15  # its amplitude over this one's, complex
-I_AMPLITUDE = 17  # Cartesian, complex (3, 2)
-SPIKE = 29
+I_MISS = 3  # the imaginary time that comes from the beam's profile
+I_DELAY = 4  # and that which comes from evanescent stretches
+I_CUTOFF = 5  # the miss at which it has faded out
+I_TSTAR = 6
+I_SIGMA = 7
+I_PHASES = 8
+I_AZIMUTHS = 9  # even; 0 for a lone ray
+I_SIDE = 10  # -1 if the traced ray is on the far side of the axis
+I_TIME_RATE = 11
+I_MISS_RATE = 12
+I_SLOWNESS = 13  # 3
+I_NARROW = 16  # the amplitude of the narrower beam over this one's, complex
+I_AMPLITUDE = 18  # Cartesian, complex (3, 2)
+SPIKE = 30
 
-# A pilot ray's spike holds, in place of the check, how dense the rays must be: 1/δp² for a sampling of 1.
-I_POLAR_NEED = 14
-I_AZIMUTHAL_NEED = 15
-I_STRENGTH = 16  # against a direct wave that has spread as far
+# A pilot ray's spike holds instead how dense the rays must be: 1/δp² for a sampling of 1.
+I_POLAR_NEED = 2
+I_AZIMUTHAL_NEED = 3
+I_STRENGTH = 4  # against a direct wave that has spread as far

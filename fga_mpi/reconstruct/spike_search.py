@@ -1,41 +1,108 @@
-"""The spikes of batches of rays at a set of points, in chunks of bounded size."""
+"""Find where the beams of a batch of rays pass a set of points."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from fga_mpi.arrays import Array
+from fga_mpi.compiled import inline, jit
+from fga_mpi.decompose.fan_layout import F_AZIMUTHS, F_PART, F_PARTS
+from fga_mpi.models.layout import L_UNIFORM, Tables
 from fga_mpi.models.medium import Medium
+from fga_mpi.propagate.layout import N_STATE, S_DECAY, S_FIRST, S_LAST, S_LAYER, S_PACKET, Y_COLUMNS, Y_X
 from fga_mpi.propagate.rays import Rays
-from fga_mpi.reconstruct.beam_tree import scattered_tree
-from fga_mpi.reconstruct.spike_layout import SPIKE
-from fga_mpi.reconstruct.spikes import Search, find_spikes
+from fga_mpi.reconstruct import spike_layout as at
+from fga_mpi.reconstruct.beam_tree import PointTree, gap_squared, next_leaf, scattered_tree
+from fga_mpi.reconstruct.beams import beam_radius, care_for, strength_of
+from fga_mpi.reconstruct.spike_pass import Search, make_spike
+from fga_mpi.vectors import Vector, dot, get, norm, plus
 
-_CHUNK = 32768
+_CHUNK = 16384
+
+
+@inline
+def _reach(search: Search, segment: Array, node: Array, care: float) -> float:
+    """How far from a node a point may count."""
+    reach = beam_radius(search.shape, segment, node) * math.sqrt(care)
+    if search.pilot_step > 0:
+        spread = norm(get(node, N_STATE + Y_COLUMNS)) + norm(get(node, N_STATE + Y_COLUMNS + 6))
+        reach += search.slack + search.pilot_step * spread
+    return reach
+
+
+@inline
+def _on_side(search: Search, point: Vector, side: float) -> Vector:
+    return plus(point, (side - 1) * dot(plus(point, -1.0, search.source), search.north), search.north)
+
+
+@jit
+def _find(
+    tables: Tables, search: Search, tree: PointTree, packets: Array, segments: Array, nodes: Array, here: Array, spikes: Array
+) -> tuple[int, int]:
+    """Fill `spikes`. Returns the first segment that did not fit, and the count."""
+    count, leaves = 0, len(tree.spheres) // 2
+    for row in range(len(segments)):
+        segment, done = segments[row], count
+        packet, layer = packets[int(segment[S_PACKET])], int(segment[S_LAYER])
+        low, high = int(segment[S_FIRST]), int(segment[S_LAST]) - 1
+        strength = strength_of(segment, nodes[low])
+        care = care_for(search.shape, strength)
+        behind = _reach(search, segment, nodes[low], care)
+        if segment[S_DECAY] > 0:
+            behind += min(search.shape.cutoff / segment[S_DECAY], 3 * behind)
+        # A straight ray is one stretch, except that past the antipode a ring is on the far side of its axis.
+        hop = max(high - low, 1) if tables.layers[layer, L_UNIFORM] and tables.radius == 0 else 1
+        for i in range(low, max(high, low + 1), hop):
+            a, b = nodes[i], nodes[min(i + hop, high)]
+            ahead = _reach(search, segment, b, care)
+            reach, behind = max(behind, ahead), ahead
+            start, end, side = get(a, N_STATE + Y_X), get(b, N_STATE + Y_X), 1.0
+            if packet[F_AZIMUTHS] > 0 and tables.radius > 0 and dot(plus(start, 1.0, end), search.north) < 0:
+                side = -1.0
+            start = _on_side(search, start, side)
+            chord = plus(_on_side(search, end, side), -1.0, start)
+            leaf = next_leaf(tree.spheres, np.int64(0), layer, start, chord, reach)
+            while leaf:
+                for k in range(tree.starts[leaf - leaves], tree.starts[leaf - leaves + 1]):
+                    point = get(tree.points[k], 0)
+                    if k % int(packet[F_PARTS]) != packet[F_PART] or gap_squared(point, start, chord) > reach * reach:
+                        continue
+                    if count == len(spikes):
+                        return row, done
+                    spike = spikes[count]
+                    spike[at.I_POINT], spike[at.I_SEGMENT] = tree.order[k], row
+                    spike[at.I_CUTOFF] = care * search.shape.cutoff
+                    if make_spike(tables, search, packet, segment, a, b, _on_side(search, point, side), here, spike):
+                        spike[at.I_STRENGTH] *= strength if search.pilot_step > 0 else 1.0
+                        count += 1
+                leaf = next_leaf(tree.spheres, leaf, layer, start, chord, reach)
+    return len(segments), count
 
 
 class SpikeFinder:
-    """`axis` is as in `Search`. With `rings`, each point is turned about it to lie due north, from its `bearings`."""
+    """`axis` is the source over its north, east and down. For `rings`, each point is turned due north from its bearing."""
 
     def __init__(self, medium: Medium, points: Array, axis: Array, rings: bool) -> None:
-        self.layers = medium.layer_at(points)
-        self.bearings = np.tile([1.0, 0.0], (len(points), 1))
+        layers = medium.layer_at(points)
+        self.bearings = np.tile([1.0, 0.0], (len(points), 1))  # cosine and sine
         if rings:
             north, east, down = axis[1:] @ (points - axis[0]).T
             azimuth = np.arctan2(east, north)
             self.bearings = np.column_stack([np.cos(azimuth), np.sin(azimuth)])
             points = axis[0] + np.outer(np.hypot(north, east), axis[1]) + np.outer(down, axis[3])
-        self._tables, self._tree = medium.tables, scattered_tree(points, self.layers)
-        self._spikes = np.empty((_CHUNK, SPIKE))
+        self._tables, self._tree = medium.tables, scattered_tree(points, layers)
+        self._spikes = np.empty((_CHUNK, at.SPIKE))
 
     def find(self, search: Search, rays: Rays) -> Iterator[Array]:
-        """Each chunk is void once the next is drawn."""
+        """The spikes in chunks of bounded size. Each is void once the next is drawn."""
         first, here = 0, np.empty(rays.nodes.shape[1])
         while first < len(rays.segments):
-            arrays = rays.packets, rays.segments, rays.nodes
-            reached, count = find_spikes(self._tables, search, self._tree, *arrays, first, here, self._spikes)
-            if reached == first:
-                self._spikes = np.empty((2 * len(self._spikes), SPIKE))
+            arrays = rays.packets, rays.segments[first:], rays.nodes
+            taken, count = _find(self._tables, search, self._tree, *arrays, here, self._spikes)
             if count:
+                self._spikes[:count, at.I_SEGMENT] += first
                 yield self._spikes[:count]
-            first = reached
+            if not taken:
+                self._spikes = np.empty((2 * len(self._spikes), at.SPIKE))
+            first += taken

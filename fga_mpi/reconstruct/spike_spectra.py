@@ -1,4 +1,8 @@
-"""Add spikes to the spectra of receivers. The loops over frequency are written to vectorise."""
+"""Add spikes to the spectra of receivers.
+
+A record is cut into blocks of travel time, each with a short spectrum of its own, so a spike costs
+the same however many periods the record holds.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,10 +11,11 @@ import numpy as np
 
 from fga_mpi.arrays import Array
 from fga_mpi.compiled import inline, inner, jit
-from fga_mpi.decompose.fan_layout import F_POLARISATION, F_SLOWNESS
+from fga_mpi.decompose.fan_layout import F_POLARISATION, F_SLOWNESS, F_STRIPES
 from fga_mpi.propagate.layout import S_PACKET
 from fga_mpi.propagate.nodes import amplitude
 from fga_mpi.reconstruct import spike_layout as at
+from fga_mpi.reconstruct.beams import NARROWER, fade
 from fga_mpi.vectors import Vector, dot, get, plus, scale
 
 # The sums of a receiver. The stored phases follow.
@@ -18,60 +23,91 @@ WHOLE, NARROW, STRIPED, FIRST_PHASE = 0, 1, 2, 3
 # Every other ray, at a quarter of the frequency, aliases as much as all rays do at the full one.
 STRIPED_SHARE = 4
 
+# Spikes are first gathered in single precision, in pages of (sum, component, real and imaginary, bin).
+# With the page's size known, the compiler can see that its rows do not overlap.
+PAGE_BINS = 64
+PAGE = FIRST_PHASE * 6 * PAGE_BINS
+_GATHERED = 64  # spikes between two additions in double precision
+
 single = np.float32
 
 
-class Frequencies(NamedTuple):
-    """Bin k is at (k + ½)·step."""
+class Blocks(NamedTuple):
+    """Bin k is at the angular frequency (k + ½)·spacing."""
 
-    step: float
-    first: int  # of the band; the striped sum alone needs lower ones
-    origin: float  # the time that has no phase
+    earliest: float  # spikes count in full between these times, and fade out beyond
+    latest: float
+    fading: float
+    start: float  # of the first block; a block's phase is 0 at its start
+    length: float
+    spacing: float
     depth: float  # a spike is dropped from the frequency at which it has fallen by e^depth
+    extrapolation: float  # the result is WHOLE + extrapolation·(WHOLE - NARROW)
     dispersion: Array  # float32 for each bin: turns of phase for each second of t*
-    checks: bool
 
 
 @inline
 def _decay(x: float) -> float:
-    """exp(-x) for 0 ≤ x < 30, to 1e-6."""
-    u = x * single(-1 / 16)
-    y = single(1 / 120) + u * single(1 / 720)
-    y = single(1) + u * (single(1) + u * (single(1 / 2) + u * (single(1 / 6) + u * (single(1 / 24) + u * y))))
+    """exp(-x) to 1e-5."""
+    u = min(x, single(24)) * single(-1 / 16)
+    y = single(1) + u * (single(1) + u * (single(1 / 2) + u * (single(1 / 6) + u * (single(1 / 24) + u * single(1 / 128)))))
     y *= y
     y *= y
     y *= y
     return y * y
 
 
-@inner
-def _phasors(frequencies: Frequencies, spike: Array, low: int, count: int, work: Array) -> None:
-    """Rows 0 and 1 of `work` become exp(iω time) with the loss, from bin `low` on."""
-    # The phase is kept in 2⁻³² turns, where overflow takes the whole turns away without rounding.
-    half = frequencies.step * (spike[at.I_TIME] - frequencies.origin) / (4 * math.pi)
-    ticks = np.int32(np.int64((half - math.floor(half)) * 2.0**32))
-    rate = single(frequencies.step * (spike[at.I_IMAGINARY] + spike[at.I_TSTAR] / 2) / 2)
-    tstar, lead, real, imaginary = single(spike[at.I_TSTAR]), frequencies.dispersion[low:], work[0], work[1]
-    for k in range(count):
-        odd = np.int32(2 * (low + k) + 1)
-        turn = single(np.int32(odd * ticks)) * single(2.0**-32) - tstar * lead[k]
-        x = (turn - np.floor(turn + single(0.5))) * single(math.pi)
-        xx = x * x
-        sin = x * (single(0.9999966) + xx * (single(-0.16664824) + xx * (single(0.00830629) + xx * single(-0.00018363))))
-        cos = single(0.9999933) + xx * (single(-0.49991244) + xx * (single(0.04148769) + xx * single(-0.00127121)))
-        size = _decay(rate * single(odd))
-        real[k], imaginary[k] = size * (cos * cos - sin * sin), size * single(2) * sin * cos
-
-
-@inner
-def _add(vector: Vector, real: Array, imaginary: Array, count: int, spectra: Array, low: int) -> None:
-    """`spectra` is (3, real and imaginary, bin)."""
+@inline
+def _gather(page: Array, at: int, u: Vector, real: float, imaginary: float) -> None:
     for component in range(3):
-        a, b = single(vector[component].real), single(vector[component].imag)
-        out_real, out_imaginary = spectra[component, 0, low:], spectra[component, 1, low:]
-        for k in range(count):
-            out_real[k] += a * real[k] - b * imaginary[k]
-            out_imaginary[k] += a * imaginary[k] + b * real[k]
+        a, b = single(u[component].real), single(u[component].imag)
+        page[np.uint64(at + 2 * component * PAGE_BINS)] += a * real - b * imaginary
+        page[np.uint64(at + (2 * component + 1) * PAGE_BINS)] += a * imaginary + b * real
+
+
+@inner
+def _add_one(blocks: Blocks, time: float, miss: float, spike: Array, u: Vector, weights: Vector, pages: Array) -> None:
+    """Add one ray's pass to a block's pages. `weights` are for the three sums."""
+    # The phase is kept in 2⁻³² turns, where overflow takes the whole turns away without rounding.
+    ticks = np.int32(np.int64(blocks.spacing * time / (4 * math.pi) * 2.0**32))
+    tstar, imaginary_time = single(spike[at.I_TSTAR]), miss + spike[at.I_DELAY] + spike[at.I_TSTAR] / 2
+    rate, more = single(blocks.spacing * imaginary_time / 2), single(blocks.spacing * (NARROWER - 1) * miss / 2)
+    bins = int(min(blocks.depth / (blocks.spacing * imaginary_time + 1e-9), len(blocks.dispersion) - 1)) // 8 * 8 + 8
+    whole, narrow, striped = scale(weights[0].real, u), scale(weights[1], u), scale(weights[2].real, u)
+    for low in range(0, bins, PAGE_BINS):
+        page, lead = pages[low // PAGE_BINS], blocks.dispersion[low:]
+        for k in range(min(bins - low, PAGE_BINS)):
+            odd = np.int32(2 * (low + k) + 1)
+            turn = single(np.int32(odd * ticks)) * single(2.0**-32) - tstar * lead[k]
+            x = (turn - np.floor(turn + single(0.5))) * single(math.pi)
+            xx = x * x
+            sin = x * (single(0.9999966) + xx * (single(-0.16664824) + xx * (single(0.00830629) - xx * single(0.00018363))))
+            cos = single(0.9999933) + xx * (single(-0.49991244) + xx * (single(0.04148769) - xx * single(0.00127121)))
+            size, less = _decay(rate * single(odd)), _decay(more * single(odd))
+            real, imaginary = size * (cos * cos - sin * sin), size * single(2) * sin * cos
+            _gather(page, 6 * PAGE_BINS * WHOLE + k, whole, real, imaginary)
+            _gather(page, 6 * PAGE_BINS * NARROW + k, narrow, less * real, less * imaginary)
+            _gather(page, 6 * PAGE_BINS * STRIPED + k, striped, real, imaginary)
+
+
+@inner
+def _flush(blocks: Blocks, pages: Array, used: Array, phases: int, spectra: Array) -> None:
+    """Move the pages (block, page, PAGE) into one point's spectra (block, sum, 6, bin)."""
+    for block in range(len(used)):
+        for low in range(0, spectra.shape[3] if used[block] else 0, PAGE_BINS):
+            page, count = pages[block, low // PAGE_BINS], min(spectra.shape[3] - low, PAGE_BINS)
+            for target in range(spectra.shape[1]):
+                if target >= FIRST_PHASE and not phases >> (target - FIRST_PHASE) & 1:
+                    continue
+                own, other = (target, 0.0) if target < FIRST_PHASE else (WHOLE, blocks.extrapolation)
+                for part in range(6):
+                    out, first = spectra[block, target, part, low:], page[(6 * own + part) * PAGE_BINS :]
+                    second = page[(6 * NARROW + part) * PAGE_BINS :]
+                    for k in range(count):
+                        out[k] += first[k] + other * (first[k] - second[k])
+            for k in range(PAGE):
+                page[k] = 0
+        used[block] = False
 
 
 @inner
@@ -79,70 +115,89 @@ def excitations(packet: Array, source: Array, north: Vector, east: Vector, down:
     """N·F + N·M·p for a ray's two polarisations. `source` is F over M, (4, 3), along the given axes."""
     slowness = packet[F_SLOWNESS:]
     p = complex(slowness[0], slowness[1]), complex(slowness[2], slowness[3]), complex(slowness[4], slowness[5])
-    p = dot(p, north), dot(p, east), dot(p, down)
-    force = plus(get(source[0], 0), 1.0, (dot(get(source[1], 0), p), dot(get(source[2], 0), p), dot(get(source[3], 0), p)))
-    force = plus(plus(scale(force[0], north), force[1], east), force[2], down)
-    return dot(amplitude(packet, F_POLARISATION, 0), force), dot(amplitude(packet, F_POLARISATION, 1), force)
+    p = along(p, north), along(p, east), along(p, down)
+    total = (0j, 0j, 0j)
+    for k, direction in enumerate((north, east, down)):
+        size = source[0, k] + along(p, get(source[1 + k], 0))
+        total = plus(total, 1.0, (times(size, direction[0]), times(size, direction[1]), times(size, direction[2])))
+    return dot(amplitude(packet, F_POLARISATION, 0), total), dot(amplitude(packet, F_POLARISATION, 1), total)
 
 
 @inline
-def seen_axes(spike: Array, axis: Array, bearing: Array, image: int) -> tuple[Vector, Vector, Vector]:
-    """The source's north, east and down as the traced ray sees them; for the mirror image they are left-handed.
+def times(z: complex, k: float) -> complex:
+    """numba would make k complex first."""
+    return complex(z.real * k, z.imag * k)
 
-    `bearing` is the cosine and sine of the azimuth of the spike's point.
-    """
-    north, east, flip = get(axis[1], 0), get(axis[2], 0), 1.0 - 2 * image
-    cos = bearing[0] * spike[at.I_COS] + flip * bearing[1] * spike[at.I_SIN]
-    sin = flip * bearing[1] * spike[at.I_COS] - bearing[0] * spike[at.I_SIN]
-    return plus(scale(cos, north), -sin, east), scale(flip, plus(scale(sin, north), cos, east)), get(axis[3], 0)
+
+@inline
+def along(v: Vector, direction: Vector) -> complex:
+    return times(v[0], direction[0]) + times(v[1], direction[1]) + times(v[2], direction[2])
+
+
+@inline
+def seen_axes(axis: Array, bearing: Array, cos: float, sin: float) -> tuple[Vector, Vector, Vector]:
+    """The source's north, east and down as seen by the ray of a ring that lies δ short of a point's bearing."""
+    north, east = get(axis[1], 0), get(axis[2], 0)
+    cos, sin = bearing[0] * cos + bearing[1] * sin, bearing[1] * cos - bearing[0] * sin
+    return plus(scale(cos, north), -sin, east), plus(scale(sin, north), cos, east), get(axis[3], 0)
 
 
 @inner
-def _displacement(spike: Array, packet: Array, axis: Array, bearing: Array, source: Array) -> Vector:
-    """A spike's vector along the source's north, east and down."""
-    total = (0j, 0j, 0j)
-    for image in range(1 + int(spike[at.I_MIRRORED])):
-        north, east, down = seen_axes(spike, axis, bearing, image)
-        first, second = excitations(packet, source, north, east, down)
-        u = plus(scale(first, amplitude(spike, at.I_AMPLITUDE, 0)), second, amplitude(spike, at.I_AMPLITUDE, 1))
-        total = plus(total, 1.0, (dot(u, north), dot(u, east), dot(u, down)))
-    return total
+def _displacement(spike: Array, packet: Array, axis: Array, bearing: Array, source: Array, cos: float, sin: float) -> Vector:
+    """The vector of the ray at δ, along the source's north, east and down."""
+    north, east, down = seen_axes(axis, bearing, spike[at.I_SIDE] * cos, spike[at.I_SIDE] * sin)
+    first, second = excitations(packet, source, north, east, down)
+    u = plus(scale(first, amplitude(spike, at.I_AMPLITUDE, 0)), second, amplitude(spike, at.I_AMPLITUDE, 1))
+    return along(u, north), along(u, east), along(u, down)
 
 
-@inline
-def _bins(frequencies: Frequencies, imaginary: float) -> int:
-    """How many bins a spike reaches."""
-    return int(min(frequencies.depth / (frequencies.step * imaginary + 1e-9) + 0.5, len(frequencies.dispersion)))
+@inner
+def _ring_cubic(spike: Array, packet: Array, axis: Array, bearing: Array, source: Array) -> tuple[Vector, ...]:
+    """The sum of the rays at ±δ is a cubic in cos δ. Returns its coefficients."""
+    front = _displacement(spike, packet, axis, bearing, source, 1.0, 0.0)
+    if spike[at.I_AZIMUTHS] == 0:
+        return scale(2.0, front), (0j, 0j, 0j), (0j, 0j, 0j), (0j, 0j, 0j)
+    back, fore, aft = _displacement(spike, packet, axis, bearing, source, -1.0, 0.0), (0j, 0j, 0j), (0j, 0j, 0j)
+    for sin in (math.sqrt(0.75), -math.sqrt(0.75)):
+        fore = plus(fore, 0.5, _displacement(spike, packet, axis, bearing, source, 0.5, sin))
+        aft = plus(aft, 0.5, _displacement(spike, packet, axis, bearing, source, -0.5, sin))
+    even, odd = plus(front, 1.0, back), plus(front, -1.0, back)
+    second = scale(4 / 3, plus(even, -1.0, plus(fore, 1.0, aft)))
+    third = scale(4 / 3, plus(odd, -2.0, plus(fore, -1.0, aft)))
+    return plus(even, -1.0, second), plus(odd, -1.0, third), second, third
 
 
 @jit
 def add_spikes(
-    frequencies: Frequencies, source: Array, axis: Array, bearings: Array, packets: Array, segments: Array, spikes: Array, order: Array, work: Array, spectra: Array
+    blocks: Blocks, source: Array, axis: Array, bearings: Array, packets: Array, segments: Array, spikes: Array, order: Array, pages: Array, used: Array, spectra: Array,
 ) -> None:
-    """`spectra` is (point, sum, 3, real and imaginary, bin), and `work` float32 (2, bin)."""
-    first, quarter = frequencies.first, len(frequencies.dispersion) // STRIPED_SHARE + 1
-    for row in order:
-        spike = spikes[row]
-        sums, packet = spectra[int(spike[at.I_POINT])], packets[int(segments[int(spike[at.I_SEGMENT]), S_PACKET])]
-        u = _displacement(spike, packet, axis, bearings[int(spike[at.I_POINT])], source)
-        high = _bins(frequencies, spike[at.I_IMAGINARY] + spike[at.I_TSTAR] / 2)
-        low = first // STRIPED_SHARE if frequencies.checks and spike[at.I_STRIPES] != 0 else first
-        _phasors(frequencies, spike, low, high - low, work)
-        real, imaginary = work[0, first - low :], work[1, first - low :]
-        _add(u, real, imaginary, high - first, sums[WHOLE], first)
-        for phase in range(len(sums) - FIRST_PHASE):
-            if int(spike[at.I_PHASES]) >> phase & 1:
-                _add(u, real, imaginary, high - first, sums[FIRST_PHASE + phase], first)
-        if not frequencies.checks:
-            continue
-        if spike[at.I_STRIPES] != 0:
-            _add(scale(spike[at.I_STRIPES], u), work[0], work[1], min(high, quarter) - low, sums[STRIPED], low)
-        ratio = complex(spike[at.I_CHECK_RATIO], spike[at.I_CHECK_RATIO + 1])
-        if ratio != 0:
-            count = _bins(frequencies, spike[at.I_CHECK_IMAGINARY] + spike[at.I_TSTAR] / 2) - first
-            rate = single(frequencies.step * (spike[at.I_CHECK_IMAGINARY] - spike[at.I_IMAGINARY]) / 2)
-            for k in range(count):
-                size = _decay(rate * single(np.int32(2 * (first + k) + 1)))
-                real[k] *= size
-                imaginary[k] *= size
-            _add(scale(ratio, u), real, imaginary, count, sums[NARROW], first)
+    """Add the spikes in `order`, which keeps those of one point and the same phases together."""
+    gathered = 0
+    for index in range(len(order)):
+        spike = spikes[order[index]]
+        point, packet = int(spike[at.I_POINT]), packets[int(segments[int(spike[at.I_SEGMENT]), S_PACKET])]
+        c0, c1, c2, c3 = _ring_cubic(spike, packet, axis, bearings[point], source)
+        half, ratio = int(spike[at.I_AZIMUTHS]) // 2, complex(spike[at.I_NARROW], spike[at.I_NARROW + 1])
+        step = math.cos(math.pi / half) if half else 1.0
+        cos, before = 1.0, step
+        for j in range(half + 1):
+            time, miss = spike[at.I_TIME] + spike[at.I_TIME_RATE] * (1 - cos), spike[at.I_MISS] + spike[at.I_MISS_RATE] * (1 - cos)
+            if miss >= spike[at.I_CUTOFF]:
+                break
+            window = fade(max(blocks.earliest - time, time - blocks.latest) / blocks.fading) * (1 if 0 < j < half else 0.5)
+            if window > 0:
+                block = min(max(int((time - blocks.start) / blocks.length), 0), len(used) - 1)
+                whole = window * fade(2 * miss / spike[at.I_CUTOFF] - 1)
+                narrow = ratio * (window * fade(2 * NARROWER * miss / spike[at.I_CUTOFF] - 1))
+                stripes = packet[F_STRIPES] + (1 - 2 * (j & 1) if half else 0)
+                u = plus(c0, cos, plus(c1, cos, plus(c2, cos, c3)))
+                since = time - blocks.start - block * blocks.length
+                _add_one(blocks, since, miss, spike, u, (whole, narrow, stripes * whole), pages[block])
+                used[block] = True
+            cos, before = 2 * step * cos - before, cos
+        gathered += 1
+        following = spikes[order[min(index + 1, len(order) - 1)]]
+        same = following[at.I_POINT] == point and following[at.I_PHASES] == spike[at.I_PHASES]
+        if not same or index + 1 == len(order) or gathered >= _GATHERED:
+            _flush(blocks, pages, used, int(spike[at.I_PHASES]), spectra[point])
+            gathered = 0

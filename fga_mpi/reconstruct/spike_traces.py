@@ -1,7 +1,6 @@
 """Seismograms from the fan: spikes are summed as spectra, which then take the wavelet and the filter."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,61 +8,83 @@ import numpy as np
 from fga_mpi.arrays import Array
 from fga_mpi.config.schema import Seismograms
 from fga_mpi.decompose.fan import Fan
-from fga_mpi.decompose.fan_band import Band
+from fga_mpi.decompose.fan_band import Band, Signal
 from fga_mpi.launch import Sums
 from fga_mpi.models.geometry import local_frames, to_cartesian
 from fga_mpi.propagate.attenuation import dispersion
 from fga_mpi.propagate.rays import Rays
-from fga_mpi.reconstruct.spike_layout import I_POINT
+from fga_mpi.reconstruct import spike_layout as at
 from fga_mpi.reconstruct.spike_search import SpikeFinder
-from fga_mpi.reconstruct.spike_spectra import FIRST_PHASE, NARROW, STRIPED, STRIPED_SHARE, WHOLE, Frequencies, add_spikes
+from fga_mpi.reconstruct.spike_spectra import (
+    FIRST_PHASE,
+    NARROW,
+    PAGE,
+    PAGE_BINS,
+    STRIPED,
+    STRIPED_SHARE,
+    WHOLE,
+    Blocks,
+    add_spikes,
+)
 
-
-@dataclass(frozen=True, eq=False)
-class Signal:
-    """A source as the far field sees it."""
-
-    pattern: Array  # (4, 3): the force over the moment tensor, north, east and down
-    spectrum: Callable[[Array], Array]  # the wavelet's, times -iω for a moment tensor
-    support: tuple[float, float]
+# The source is scaled to this size, since the spikes' vectors pass through single precision.
+_SIZE = 1e20
 
 
 @dataclass(frozen=True)
 class Record:
-    """The travel times that count in a seismogram, and the Fourier transform that holds them."""
+    """The travel times that count in a seismogram, and the blocks that they are summed in. Counts are in samples."""
 
     earliest: float
     latest: float
     fading: float
-    step: float  # of time
-    samples: int  # in one period
-    bins: range
+    step: float
+    first: int  # the start of the first block, from the first sample
+    hop: int  # from block to block
+    lead: int  # from the start of a block to the start of what it adds to the record
+    samples: int  # in the period of a block's spectrum
+    blocks: int
+    bins: int
 
     @classmethod
-    def of(cls, seismograms: Seismograms, signal: Signal, band: Band) -> "Record":
+    def of(cls, seismograms: Seismograms, signal: Signal, band: Band, tstar: float) -> "Record":
+        """`tstar` bounds the t* of any ray."""
         time, ringing = seismograms.time, seismograms.filter.ringing
         step = (time[-1] - time[0]) / (len(time) - 1) if len(time) > 1 else 1 / band.high
-        earliest, latest = time[0] - signal.support[1] - ringing, time[-1] - signal.support[0] + ringing
-        fading = min(2 * band.cutoff, 20 / band.typical)
-        # One period holds every spike that counts and its tails, so none wraps round into the record.
-        period = latest - earliest + fading + 2 * band.cutoff
-        samples = 16 * math.ceil(period / step / 16)
-        spacing = 2 * math.pi / (samples * step)
-        return cls(earliest, latest, fading, step, samples, range(int(band.low / spacing), int(band.high / spacing) + 2))
+        before, after = signal.support[0] - ringing - tstar, signal.support[1] + ringing + 3 * tstar
+        fading = min(2 * band.cutoff, 12 / band.typical)
+        earliest, latest = max(time[0] - after, -fading), time[-1] - before
+        first = math.floor((earliest - fading - time[0]) / step)
+        span = max(math.ceil((latest + fading - time[0]) / step) - first, 1)
+        # One period holds the pulses of a block with their tails, so that none wraps round.
+        lead = math.floor((before - band.cutoff) / step)
+        pulse = math.ceil((after + band.cutoff) / step) - lead
+        samples = 8 * math.ceil((pulse + min(pulse, span)) / 8)
+        bins = 8 * math.ceil(band.high * samples * step / (2 * math.pi) / 8)
+        hop = samples - pulse
+        return cls(earliest, latest, fading, step, first, hop, lead, samples, math.ceil(span / hop), bins)
 
     @property
     def omega(self) -> Array:
-        """Of every bin from 0. They lie half a step off, so that none is at zero frequency."""
-        return (np.arange(self.bins.stop) + 0.5) * 2 * np.pi / (self.samples * self.step)
+        """The bins lie half a step off, so that none is at zero frequency."""
+        return (np.arange(self.bins) + 0.5) * 2 * np.pi / (self.samples * self.step)
 
-    def to_time(self, spectra: Array, count: int) -> Array:
-        """The first `count` samples of spectra (..., bin). Bins past the sampling rate fold, as sampling does."""
+    def to_time(self, spectra: Array, blocks: Array, count: int) -> Array:
+        """The first `count` samples, from the spectra (block, ..., bin) of the given blocks."""
+        spectra = spectra * np.exp(-1j * self.omega * self.lead * self.step)
+        # Bins past the sampling rate fold, as sampling does.
         folded = np.zeros((*spectra.shape[:-1], self.samples), complex)
-        for start in range(0, spectra.shape[-1], self.samples):
+        for start in range(0, self.bins, self.samples):
             part = spectra[..., start : start + self.samples]
             folded[..., : part.shape[-1]] += part
-        half_step = np.exp(-1j * np.pi * np.arange(count) / self.samples)
-        return 2 / (self.samples * self.step) * (np.fft.fft(folded)[..., :count] * half_step).real
+        half_step = np.exp(-1j * np.pi * np.arange(self.samples) / self.samples) * 2 / (self.samples * self.step)
+        traces = np.zeros((*spectra.shape[1:-1], count))
+        for block, piece in zip(blocks, (np.fft.fft(folded) * half_step).real, strict=True):
+            start = self.first + block * self.hop + self.lead
+            low, high = max(start, 0), min(start + self.samples, count)
+            if low < high:
+                traces[..., low:high] += piece[..., low - start : high - start]
+        return traces
 
 
 class TraceSum:
@@ -75,39 +96,42 @@ class TraceSum:
         self._finder = SpikeFinder(medium, to_cartesian(medium.radius, positions), fan.axis, fan.rings)
         self._to_local = local_frames(medium.radius, positions) @ fan.axis[1:].T
         turns = (dispersion(omega, medium.model.reference_frequency) / (2 * np.pi)).astype(np.float32)
-        depth, origin = min(-math.log(0.02 * solver.tolerance), 14.0), float(seismograms.time[0])
-        self._frequencies = Frequencies(2 * omega[0], record.bins.start, origin, depth, turns, solver.error_estimate)
+        start, length = seismograms.time[0] + record.first * record.step, record.hop * record.step
+        window = record.earliest, record.latest, record.fading
+        reals = *window, start, length, 2 * omega[0], fan.shape.depth + 2, fan.extrapolation
+        self._blocks = Blocks._make([*map(float, reals), turns])
         sums = FIRST_PHASE + len(solver.phases) * solver.store_phases
-        self._spectra = np.zeros((len(positions), sums, 3, 2, len(omega)))
+        self._spectra = np.zeros((len(positions), record.blocks, sums, 6, record.bins))
+        pages = np.zeros((record.blocks, math.ceil(record.bins / PAGE_BINS), PAGE), np.float32)
+        self._work = pages, np.zeros(record.blocks, bool)
         self._hits = np.zeros(len(positions))
-        self._work = np.zeros((2, len(omega)), np.float32)
-        # The spikes' vectors pass through single precision.
-        self._size = float(np.abs(signal.pattern).max()) or 1.0
+        self._size = (float(np.abs(signal.pattern).max()) or 1.0) / _SIZE
 
     def add(self, rays: Rays) -> None:
-        record, fan, finder = self._record, self._fan, self._finder
-        scale = 1e20 / self._size
-        for spikes in finder.find(fan.search(record.earliest, record.latest, record.fading), rays):
-            points = spikes[:, I_POINT].astype(np.uint16 if len(self._hits) < 65536 else np.int64)
+        fan, finder = self._fan, self._finder
+        where = self._signal.pattern / self._size, fan.axis, finder.bearings
+        for spikes in finder.find(fan.search, rays):
+            points = spikes[:, at.I_POINT].astype(np.uint16 if len(self._hits) < 65536 else np.int64)
             self._hits += np.bincount(points, minlength=len(self._hits))
-            where = scale * self._signal.pattern, fan.axis, finder.bearings
-            order = np.argsort(points, kind="stable")
-            add_spikes(self._frequencies, *where, rays.packets, rays.segments, spikes, order, self._work, self._spectra)
+            keys = (spikes[:, at.I_PHASES], points) if len(fan.solver.phases) > 1 else (points,)
+            batch = rays.packets, rays.segments, spikes, np.lexsort(keys)
+            add_spikes(self._blocks, *where, *batch, *self._work, self._spectra)
 
     def drain(self, sums: Sums) -> None:
         omega, count = self._record.omega, len(self._seismograms.time)
 
         def response(omega: Array) -> Array:
-            return self._signal.spectrum(omega) * self._seismograms.filter.response(omega) * self._size / 1e20
+            return self._signal.spectrum(omega) * self._seismograms.filter.response(omega) * self._size
 
-        factors = np.tile(omega * response(omega), (self._spectra.shape[1], 1, 1))
+        factors = np.tile(omega * response(omega), (self._spectra.shape[2], 1, 1))
         # The striped sum stands for frequencies four times its own, in a quarter of the bins.
-        factors[STRIPED] = omega * np.abs(response(STRIPED_SHARE * omega)) * math.sqrt(STRIPED_SHARE)
+        factors[STRIPED] = omega * response(STRIPED_SHARE * omega) * math.sqrt(STRIPED_SHARE)
         for k in np.flatnonzero(self._hits):
-            spectra = (self._spectra[k, :, :, 0] + 1j * self._spectra[k, :, :, 1]) * factors
-            traces = self._to_local[k] @ self._record.to_time(spectra, count)
-            sums.traces[0, k], sums.traces[1:, k] = traces[WHOLE], traces[FIRST_PHASE:]
-            if self._frequencies.checks:
-                sums.trace_checks[:, k] = traces[NARROW] - traces[WHOLE], traces[STRIPED]
-            self._spectra[k] = 0
+            blocks = np.flatnonzero(self._spectra[k, :, WHOLE, :, 0].any(axis=1))
+            parts = self._spectra[k, blocks]
+            traces = self._to_local[k] @ self._record.to_time((parts[:, :, ::2] + 1j * parts[:, :, 1::2]) * factors, blocks, count)
+            change = traces[WHOLE] - traces[NARROW]
+            sums.traces[0, k], sums.traces[1:, k] = traces[WHOLE] + self._fan.extrapolation * change, traces[FIRST_PHASE:]
+            sums.trace_checks[:, k] = change, traces[STRIPED]
+            self._spectra[k, blocks] = 0
         sums.hits[:], self._hits = self._hits, np.zeros_like(self._hits)
