@@ -8,15 +8,16 @@ import numpy as np
 
 from fga_mpi.arrays import Array
 from fga_mpi.config.schema import Solver
-from fga_mpi.decompose.lattice import Band, Family, aliasing, band_pass, lattice_steps
+from fga_mpi.decompose.lattice import Band, Family, band_pass, half_scale, lattice_steps
 from fga_mpi.decompose.targets import STRAIGHT, Targets
 from fga_mpi.decompose.wavefield import Content, Wavefield
 from fga_mpi.decompose.widths import Surroundings
 from fga_mpi.errors import InputError
 from fga_mpi.models.medium import Medium
 
-# The parts of the tolerance that go to dropped packets and to the lattice.
-_DROPPED, _ALIASED = 0.7, 0.3
+# In tolerances: the root of the dropped share of the energy, and the aliasing. The packets that are left
+# overlap the dropped ones and make up for most of them, so the first can be above 1.
+_DROPPED, _ALIASED = 1.5, 0.5
 # A flight of fewer radians than the first is not tried. One of fewer than the second earns a warning.
 _HOPELESS, _SHORT = 2.0, 4 * np.pi
 _WORST_STRADDLE = 0.1
@@ -96,7 +97,7 @@ class Planner:
             energy=float(energy.sum()),
             spare=float((_DROPPED * error) ** 2 * energy.sum()),
             emphasis=(table, blurred @ counted / np.maximum(blurred.sum(1), 1e-300)),
-            half_scale=aliasing(steps, shears, shares) / max(aliasing(steps, shears, shares, half=True), 1e-100),
+            half_scale=half_scale(steps, shears, shares),
         )
 
     def _too_low(self, name: str, content: Content, shares: Array, flight: float) -> list[str]:

@@ -85,6 +85,12 @@ def aliasing(steps: tuple[float, float], shears: Array, shares: Array, half: boo
     return float(np.sqrt(shares @ np.exp(-exponent.sum(-1)).sum(-1)))
 
 
+def half_scale(steps: tuple[float, float], shears: Array, shares: Array) -> float:
+    """About the lattice's error over that of half of it, midway along the flight."""
+    whole, extra = (aliasing(steps, shears / 2, shares, half) for half in (False, True))
+    return whole / max(float(np.hypot(whole, 1.5 * extra)), 1e-100)
+
+
 def lattice_steps(error: float, shears: Array, shares: Array) -> tuple[float, float]:
     """The coarsest (δq/w, δκ·w) whose aliasing stays near `error` over the whole flight."""
     position_step = float(np.pi / np.sqrt(np.log(4 / error)))

@@ -1,8 +1,11 @@
 """The spherical shell as a wavefield. Its weights have a closed form, and only the caps that matter are visited."""
 
+import cmath
+
 import numpy as np
 
 from fga_mpi.arrays import Array
+from fga_mpi.compiled import jit
 from fga_mpi.config.schema import Shell
 from fga_mpi.decompose.lattice import Family, band_pass
 from fga_mpi.decompose.targets import Targets
@@ -11,6 +14,7 @@ from fga_mpi.errors import InputError
 from fga_mpi.launch import Team
 from fga_mpi.models.medium import Medium
 from fga_mpi.propagate.layout import P_WAVE
+from fga_mpi.vectors import Vector, dot, get, norm, plus, unit
 
 # A cell is a cube with this many positions to a side, and the waves that leave it upward or downward.
 _SIDE = 2
@@ -57,32 +61,12 @@ class ShellField:
         return Cells(keys, energy, centres, radius, directions, angles)
 
     def weigh(self, family: Family, key: Array) -> Weights:
-        positions = key[:3] + product([np.arange(_SIDE)] * 3)
-        indices = self._wave_vectors(family, key)
-        q, kappa, w2, s2 = (
-            family.position_step * positions,
-            family.wave_vectors(indices),
-            family.width**2,
-            self._sigma**2,
-        )
-        r = np.linalg.norm(q, axis=1)
-        m, n = np.nonzero((indices.sum(1)[:, None] + positions.sum(1)) % 2 == 0)
-        kappa, up, height = kappa[m], (q / r[:, None])[n], r[n] - self._radius
-        along = np.sum(kappa * up, 1)
-        across = kappa - along[:, None] * up
-        values = np.zeros((len(indices), len(positions), 3), np.complex64)
-        for centre in (self._wavenumber, -self._wavenumber):
-            # The shell is a sum of waves exp(iks) in the height s. Near a packet s is quadratic, so the
-            # integral over space is Gaussian, and the one over k is taken at its saddle.
-            k = (s2 * centre + w2 * along + 1j * height) / (s2 + w2)
-            exponent = 0.5 * ((s2 + w2) * k**2 - s2 * centre**2 - w2 * along**2)
-            if exponent.real.max() < -30:
-                continue
-            variance = 1 / (1 / w2 - 1j * k / self._radius)
-            size = np.exp(exponent - 0.5 * variance * np.sum(across**2, 1)) * band_pass(family.band, np.abs(k.real))
-            size *= k * variance * np.sqrt((2 * np.pi) ** 3 * w2 * s2 / (s2 + w2)) / 4
-            values[m, n] += size[:, None] * (1j * up + (variance / self._radius)[:, None] * across)
-        return Weights(indices, positions, values)
+        positions, indices = key[:3] + product([np.arange(_SIDE)] * 3), self._wave_vectors(family, key)
+        even = (indices.sum(1)[:, None] + positions.sum(1)) % 2 == 0
+        k = np.linspace(0, 2 * family.limits[1] + 4 / family.width, 512)
+        shell = self._radius, self._sigma, self._wavenumber
+        lattice = family.position_step * positions, family.wave_vectors(indices), even
+        return Weights(indices, positions, _weights(shell, family.width, *lattice, (k[1], band_pass(family.band, k))))
 
     def _across(self, family: Family) -> float:
         """The largest part of a wave vector along the shell."""
@@ -91,7 +75,8 @@ class ShellField:
     def _cones(self, family: Family, keys: Array, side: int) -> tuple[Array, Array, Array, float]:
         centres = family.position_step * (keys[:, :3] + (side - 1) / 2)
         r, radius = np.linalg.norm(centres, axis=1), family.position_step * np.sqrt(3) * (side - 1) / 2
-        spread = np.arctan2(self._across(family), max(family.limits[0], family.wavenumber / 3))
+        # The most tilted packets are faint, so they matter only if they also pass well within their reach.
+        spread = 0.7 * np.arctan2(self._across(family), family.wavenumber)
         return centres, keys[:, 3:] * centres / r[:, None], spread + np.minimum(2 * radius / r, np.pi), radius
 
     def _cubes(self, family: Family, smallest: int) -> Array:
@@ -123,3 +108,30 @@ class ShellField:
         along = kappa @ axis
         inside = (along > low) & (along <= high) & (np.sum(kappa**2, 1) - along**2 <= girth**2)
         return indices[inside].astype(np.int64)
+
+
+@jit
+def _weights(shell: Vector, width: float, q: Array, kappa: Array, wanted: Array, band: tuple[float, Array]) -> Array:
+    """The shell is a sum of waves exp(iks) in the height s, and near a packet s is quadratic.
+
+    So the integral over space is Gaussian. The one over k is taken at its saddle.
+    """
+    (radius, sigma, wavenumber), (step, gains) = shell, band
+    w2, s2, values = width**2, sigma**2, np.zeros((len(kappa), len(q), 3), np.complex64)
+    for n in range(len(q)):
+        up, height = unit(get(q[n], 0)), norm(get(q[n], 0)) - radius
+        for m in range(len(kappa)):
+            along = dot(get(kappa[m], 0), up)
+            across = plus(get(kappa[m], 0), -along, up)
+            for centre in (wavenumber, -wavenumber):
+                k = complex(s2 * centre + w2 * along, height) / (s2 + w2)
+                exponent = 0.5 * ((s2 + w2) * k * k - s2 * centre**2 - w2 * along**2)
+                if not wanted[m, n] or exponent.real < -20:
+                    continue
+                variance, place = 1 / (1 / w2 - 1j * k / radius), min(abs(k.real) / step, len(gains) - 2)
+                gain = gains[int(place)] + (place - int(place)) * (gains[int(place) + 1] - gains[int(place)])
+                size = gain * k * variance * cmath.exp(exponent - 0.5 * variance * dot(across, across))
+                size *= np.sqrt((2 * np.pi) ** 3 * w2 * s2 / (s2 + w2)) / 4
+                for i in range(3):
+                    values[m, n, i] += size * (1j * up[i] + variance / radius * across[i])
+    return values

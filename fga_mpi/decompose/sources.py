@@ -77,7 +77,7 @@ def _refuse_while_acting(wave: FreeWave, medium: Medium, outputs: Outputs) -> No
     vp = wave.contents[P_WAVE].speed
     for where, what, position, time in wanted:
         distance = float(np.linalg.norm(to_cartesian(medium.radius, position) - wave.origin))
-        if distance < vp * (wave.stops - max(time, 2 * wave.time - wave.stops)):
+        if distance < vp * (wave.stops - max(time, wave.time)):
             raise InputError(
                 f"{where}: {what} starts at {time:g} s, {distance:.4g} m from source {source.name}, which acts until "
                 f"{wave.stops:.4g} s. The fbi launch holds there from {wave.stops - distance / vp:.4g} s on. {USE_FAN}"

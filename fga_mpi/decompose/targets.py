@@ -131,7 +131,7 @@ def _reached(rays: Array, boxes: Array, paths: int, fastest: float, margin: floa
         for b in range(len(boxes)):
             box = boxes[b]
             square = (box[0] - ray[0]) ** 2 + (box[1] - ray[1]) ** 2 + (box[2] - ray[2]) ** 2
-            if box[_LAST] < 0 or square > (fastest * box[_LAST] + box[_RADIUS] + margin) ** 2:
+            if box[_LAST] < 0 or square > (fastest * (box[_LAST] + margin / ray[6]) + box[_RADIUS]) ** 2:
                 continue
             if paths == STRAIGHT:
                 found[i] = _meets_line(ray, box, margin)

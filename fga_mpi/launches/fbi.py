@@ -18,13 +18,14 @@ from fga_mpi.models.medium import Medium
 from fga_mpi.propagate.layout import FROZEN, K_ENERGY
 from fga_mpi.propagate.rays import Rays, Tracer
 from fga_mpi.reconstruct import gaussian_layout
+from fga_mpi.reconstruct.frozen import LONGEST
 from fga_mpi.reconstruct.gaussian_snapshots import BUFFER, GaussianSnapshot
 from fga_mpi.reconstruct.gaussian_traces import GaussianTraces
 
 __all__ = ["FbiLaunch", "initial_wavefield"]
 
 # The sum over the packets that are left makes up for most of those that were dropped.
-_DROPPED_SHOWS = 0.1
+_DROPPED_SHOWS = 0.02
 
 
 class FbiLaunch:
@@ -120,8 +121,9 @@ class FbiLaunch:
             until = self._targets.duration + (1 if self._traces else 0.01) * reach / self._targets.lowest_speed(
                 family.speed
             )
+            stretch = min(self._medium.fastest / family.speed, LONGEST)
             omega = family.speed * family.wavenumber
-            self._tracers = {number: Tracer(self._medium, FROZEN, self._solver, until, omega, reach)}
+            self._tracers = {number: Tracer(self._medium, FROZEN, self._solver, until, omega, stretch * reach)}
         return self._tracers[number]
 
     def _emphasis(self, omega: Array) -> Array:

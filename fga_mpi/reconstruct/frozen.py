@@ -10,6 +10,7 @@ from fga_mpi.compiled import inline, inner
 from fga_mpi.models.layout import ON_INTERFACE
 from fga_mpi.models.medium import Medium
 from fga_mpi.propagate.layout import (
+    FROZEN,
     N_BRANCH,
     N_RHO,
     N_STATE,
@@ -23,12 +24,25 @@ from fga_mpi.propagate.layout import (
 from fga_mpi.vectors import Vector, cross, dot, get, norm, plus, scale
 
 # The exact field does not depend on the width of the packets that rebuild it. The check of that uses
-# this multiple of w², and the difference is scaled up to the size of the error itself.
+# this multiple of w².
 OTHER_VARIANCE = 1.25
-CHECK_SCALE = 3.0
+
+Matrix = tuple[Vector, Vector, Vector]
+IDENTITY = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
+# No packet is stretched by more than this.
+LONGEST = 4.0
+_ROUND = 1 / LONGEST**2
 
 # A site is a point of an output: its layer, and its distances from that layer's top and bottom.
 SITE_LAYER, SITE_TOP, SITE_BOTTOM = range(3)
+
+
+def check_scale(medium: Medium) -> float:
+    """What turns the difference between the two widths into the size of the error.
+
+    It is larger with interfaces, where half of the error comes from the width at launch, which stays.
+    """
+    return 4.0 if medium.model.free_surface or len(medium.model.layers) > 1 else 2.5
 
 
 def sites(medium: Medium, points: Array) -> Array:
@@ -47,6 +61,7 @@ def node_at(nodes: Array, at: int, single: bool, time: float, out: Array) -> Non
             out[i] = a[i]
         for i in range(N_STATE, N_STATE + size):
             out[i] += (time - a[N_TIME]) * a[i + size]
+        out[N_TIME] = time
         return
     b = nodes[at + 1]
     h = b[N_TIME] - a[N_TIME]
@@ -65,33 +80,66 @@ def rate_of(node: Array, column: int) -> Vector:
     return get(node, (len(node) + N_STATE) // 2 + column)
 
 
-@inner
-def _z_column(node: Array, at: int, alpha: float, variance: float) -> Vector:
-    dx, dp = plus(get(node, at), -1j, get(node, at + 18)), plus(get(node, at + 3), -1j, get(node, at + 21))
-    return plus(scale(0.5 / variance, dx), 0.5j * alpha, dp)
+@inline
+def times(matrix: Matrix, v: Vector) -> Vector:
+    return dot(matrix[0], v), dot(matrix[1], v), dot(matrix[2], v)
 
 
 @inner
-def determinant(node: Array, alpha: float, variance: float, with_rate: bool) -> tuple[complex, complex]:
-    """det Z for packets that rebuild the field with variance·w², and the rate of its logarithm."""
-    at = N_STATE + Y_COLUMNS
-    x, y = _z_column(node, at, alpha, variance), _z_column(node, at + 6, alpha, variance)
-    z = _z_column(node, at + 12, alpha, variance)
-    value, rate = dot(x, cross(y, z)), 0j
-    if with_rate:
-        at += (len(node) - N_STATE) // 2
-        rate = dot(_z_column(node, at, alpha, variance), cross(y, z))
-        rate += dot(_z_column(node, at + 6, alpha, variance), cross(z, x))
-        rate += dot(_z_column(node, at + 12, alpha, variance), cross(x, y))
-    return value, rate / value
+def metric(node: Array, alpha: float) -> Matrix:
+    """Γ, for a packet that has the envelope exp(-d·Γd/2w²). In a uniform medium it is the identity.
+
+    Any Γ is right to leading order. This one gives the packet the spread of wave vectors that its
+    rays have, so it is stretched and squeezed as the lattice is. A round packet would leave gaps
+    where S turns into P, and would reach far into a layer that its ray only grazes.
+    """
+    x, y, z = (_ROUND, 0.0, 0.0), (0.0, _ROUND, 0.0), (0.0, 0.0, _ROUND)
+    weight = (1 - _ROUND) * alpha**2
+    for column in range(FROZEN):
+        dp = get(node, N_STATE + Y_COLUMNS + 6 * column + 3)
+        x, y, z = plus(x, weight * dp[0], dp), plus(y, weight * dp[1], dp), plus(z, weight * dp[2], dp)
+    return x, y, z
 
 
 @inner
-def prefactor(node: Array, det: complex) -> complex:
-    """√(det Z/ρ), on the branch that the tracer followed. That leaves out the sign of the reflections."""
+def _z_column(node: Array, at: int, alpha: float, gamma: Matrix, variance: float) -> Vector:
+    dx = plus(times(gamma, get(node, at)), -1j, times(gamma, get(node, at + 18)))
+    return plus(scale(0.5 / variance, dx), 0.5j * alpha, plus(get(node, at + 3), -1j, get(node, at + 21)))
+
+
+@inner
+def _z(node: Array, at: int, alpha: float, gamma: Matrix, variance: float) -> Matrix:
+    x, y = _z_column(node, at, alpha, gamma, variance), _z_column(node, at + 6, alpha, gamma, variance)
+    return x, y, _z_column(node, at + 12, alpha, gamma, variance)
+
+
+@inner
+def determinant(node: Array, alpha: float, gamma: Matrix, variance: float, later: float) -> complex:
+    """det Z a little `later`, for packets that rebuild the field with the metric Γ/variance."""
+    x, y, z = _z(node, N_STATE + Y_COLUMNS, alpha, gamma, variance)
+    if later != 0:
+        rates = _z(node, (len(node) + N_STATE) // 2 + Y_COLUMNS, alpha, gamma, variance)
+        x, y, z = plus(x, later, rates[0]), plus(y, later, rates[1]), plus(z, later, rates[2])
+    return dot(x, cross(y, z))
+
+
+@inner
+def determinant_rate(node: Array, alpha: float, gamma: Matrix, variance: float) -> complex:
+    x, y, z = _z(node, N_STATE + Y_COLUMNS, alpha, gamma, variance)
+    rates = _z(node, (len(node) + N_STATE) // 2 + Y_COLUMNS, alpha, gamma, variance)
+    return dot(rates[0], cross(y, z)) + dot(rates[1], cross(z, x)) + dot(rates[2], cross(x, y))
+
+
+@inner
+def prefactor(node: Array, alpha: float) -> tuple[complex, complex]:
+    """A round packet's √(det Z/ρ), on the branch that the tracer followed, and its det Z.
+
+    The branch leaves out the sign of the reflections. Another metric's root is the one nearest to this.
+    """
+    det = determinant(node, alpha, IDENTITY, 1.0, 0.0)
     turn = math.atan2(det.imag, det.real) - node[N_BRANCH]
     turn -= math.pi * math.floor(turn / math.pi + 0.5)
-    return cmath.rect(math.sqrt(abs(det) / node[N_RHO]), 0.5 * (node[N_BRANCH] + turn))
+    return cmath.rect(math.sqrt(abs(det) / node[N_RHO]), 0.5 * (node[N_BRANCH] + turn)), det
 
 
 @inner

@@ -1,4 +1,4 @@
-"""Gaussian summation point by point: for the curved axes of a sphere, and for evanescent packets."""
+"""Gaussian summation point by point: for the curved axes of a sphere, and for packets that are not round."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from fga_mpi.decompose.lattice import Family
 from fga_mpi.models.geometry import grid_positions, local_frames, to_cartesian
 from fga_mpi.models.medium import Medium
 from fga_mpi.reconstruct import gaussian_layout as g
-from fga_mpi.reconstruct.frozen import CHECK_SCALE, OTHER_VARIANCE, SITE_BOTTOM, SITE_LAYER, SITE_TOP, sites
+from fga_mpi.reconstruct.frozen import OTHER_VARIANCE, SITE_BOTTOM, SITE_LAYER, SITE_TOP, check_scale, sites, times
 from fga_mpi.vectors import Vector, dot, get, norm, plus
 
 # Neighbouring points form patches, and neighbouring patches form regions, each within a known ball.
@@ -28,6 +28,7 @@ class _Patches(NamedTuple):
     points: Array  # (patch, 6, point), float32
     balls: Array  # (patch, 4): centre and radius
     regions: Array  # (region, 4)
+    layers: Array  # (patch, 2): the first and the last that it touches
 
 
 def bounding_box(snapshot: Snapshot, radius: float) -> Array:
@@ -61,7 +62,10 @@ class PointSums:
             values = np.einsum("nij,ntsj->stin", local_frames(self._medium.radius, self._positions(where)), values)
             field[(..., *where)] += values[:_OTHER]
             if self._checked:
-                checks[(..., *where)] += [CHECK_SCALE * (values[:_OTHER].sum(0) - values[_OTHER]), values[_HALF]]
+                checks[(..., *where)] += [
+                    check_scale(self._medium) * (values[:_OTHER].sum(0) - values[_OTHER]),
+                    values[_HALF],
+                ]
 
     def _positions(self, where: tuple[Array, ...]) -> Array:
         axes = self._snapshot.x, self._snapshot.y, self._snapshot.z
@@ -80,7 +84,9 @@ class PointSums:
             regions.append(_balls(places.reshape(-1, 3)))
             found = sites(self._medium, places.reshape(-1, 3)).reshape(places.shape)
             into[:] = np.concatenate([found, places - balls[-1][:, None, :3]], -1).transpose(0, 2, 1)
-        return _Patches(indices.reshape(-1, _PATCH), points.reshape(-1, 6, _PATCH), np.vstack(balls), np.array(regions))
+        points = points.reshape(-1, 6, _PATCH)
+        layers = np.column_stack([points[:, SITE_LAYER].min(1), points[:, SITE_LAYER].max(1)])
+        return _Patches(indices.reshape(-1, _PATCH), points, np.vstack(balls), np.array(regions), layers)
 
 
 def _morton_order(shape: tuple[int, int, int]) -> Array:
@@ -98,12 +104,17 @@ def _balls(points: Array) -> Array:
 
 @inner
 def _reaches(row: Array, ball: Array, reach: float) -> bool:
-    offset = plus(get(row, g.CENTRE), -1.0, get(ball, 0))
-    if row[g.DECAY] == 0:
-        return dot(offset, offset) < (reach + ball[3]) ** 2
-    height = dot(offset, get(row, g.NORMAL))
-    beside = norm(plus(offset, -height, get(row, g.NORMAL)))
-    return beside < reach + ball[3] and abs(height) < reach + ball[3] + 6 / row[g.DECAY]
+    """False if a plane parts the ball from the packet's ellipsoid."""
+    offset = plus(get(ball, 0), -1.0, get(row, g.CENTRE))
+    if row[g.DECAY] > 0:
+        reach *= 1.1  # the interface may be curved
+        height = dot(offset, get(row, g.NORMAL)) + row[g.HEIGHT]
+        if abs(height) > ball[3] + 0.1 * reach + 6 / row[g.DECAY]:
+            return False
+        offset = plus(offset, -height, get(row, g.NORMAL))
+    pull = times((get(row, g.METRIC), get(row, g.METRIC + 3), get(row, g.METRIC + 6)), offset)
+    square = dot(offset, pull)
+    return square <= reach * np.sqrt(square) + ball[3] * norm(pull)
 
 
 @jit
@@ -116,7 +127,12 @@ def _add(rows: Array, shapes: Array, patches: _Patches, sums: Array) -> None:
             if not _reaches(row, patches.regions[region], shape[0] * shape[1]):
                 continue
             for patch in range(region * _REGION, (region + 1) * _REGION):
-                if patches.indices[patch, 0] >= 0 and _reaches(row, patches.balls[patch], shape[0] * shape[1]):
+                shares_layer = patches.layers[patch, 0] <= row[g.LAYER] <= patches.layers[patch, 1]
+                if (
+                    shares_layer
+                    and patches.indices[patch, 0] >= 0
+                    and _reaches(row, patches.balls[patch], shape[0] * shape[1])
+                ):
                     _evaluate(row, patches.points[patch], get(patches.balls[patch], 0), shape, waves)
                     _accumulate(row, waves, shape[2], sums[patch, int(row[g.TIME])])
 
@@ -151,7 +167,10 @@ def _evaluate(row: Array, points: Array, centre: Vector, shape: Vector, waves: A
     ox, oy, oz = f32(offset[0]), f32(offset[1]), f32(offset[2])
     kx, ky, kz = f32(cycle * kappa[0]), f32(cycle * kappa[1]), f32(cycle * kappa[2])
     nx, ny, nz = f32(lift * normal[0]), f32(lift * normal[1]), f32(lift * normal[2])
-    inverse, limit, decay = f32(0.5 / shape[0] ** 2), f32(0.5 * shape[1] ** 2), f32(row[g.DECAY])
+    gamma, inverse = row[g.METRIC :], 1 / shape[0] ** 2
+    xx, yy, zz = f32(inverse * gamma[0] / 2), f32(inverse * gamma[4] / 2), f32(inverse * gamma[8] / 2)
+    xy, xz, yz = f32(inverse * gamma[1]), f32(inverse * gamma[2]), f32(inverse * gamma[5])
+    limit, decay = f32(0.5 * shape[1] ** 2), f32(row[g.DECAY])
     heights, layer = points[SITE_TOP if row[g.FROM_TOP] else SITE_BOTTOM], f32(row[g.LAYER])
     inside, on_top = f32(int(row[g.SEEN]) & g.INSIDE > 0), f32(int(row[g.SEEN]) & g.ON_TOP > 0)
     for j in range(points.shape[1]):
@@ -161,7 +180,7 @@ def _evaluate(row: Array, points: Array, centre: Vector, shape: Vector, waves: A
             points[_OFFSET + 1, j] + oy - h * ny,
             points[_OFFSET + 2, j] + oz - h * nz,
         )
-        square = inverse * (x * x + y * y + z * z)
+        square = x * (xx * x + xy * y + xz * z) + y * (yy * y + yz * z) + zz * z * z
         counts = (points[SITE_LAYER, j] == layer) & (square + decay * h < limit)
         seen = (on_top if points[SITE_TOP, j] == 0 else inside) if counts else f32(0)
         own = seen * _fade(min(square + decay * h, f32(16)))

@@ -31,13 +31,23 @@ from fga_mpi.propagate.layout import (
 )
 from fga_mpi.propagate.rays import Rays
 from fga_mpi.reconstruct import gaussian_layout as g
-from fga_mpi.reconstruct.frozen import OTHER_VARIANCE, determinant, node_at, polarisation, prefactor
+from fga_mpi.reconstruct.frozen import (
+    IDENTITY,
+    LONGEST,
+    OTHER_VARIANCE,
+    Matrix,
+    determinant,
+    metric,
+    node_at,
+    polarisation,
+    prefactor,
+)
 from fga_mpi.reconstruct.gaussian_points import PointSums, bounding_box
 from fga_mpi.reconstruct.gaussian_tiles import TileSums
-from fga_mpi.vectors import dot, get, plus, put, scale
+from fga_mpi.vectors import dot, get, norm, plus, put, scale
 
 # Packets are summed this many at a time, so that each tile gets enough for a large matrix product.
-BUFFER = 150_000
+BUFFER = 120_000
 
 
 class GaussianSnapshot:
@@ -73,7 +83,7 @@ class GaussianSnapshot:
         if self._model.attenuation:
             amplitudes = rows[:, g.AMPLITUDE : g.AMPLITUDE + 6].view(complex)
             amplitudes *= loss(rows[:, g.OMEGA], rows[:, g.TSTAR], self._model.reference_frequency)[:, None]
-        general = rows[:, g.DECAY] > 0 if self._tiles else np.ones(len(rows), bool)
+        general = rows[:, g.ROUND] == 0 if self._tiles else np.ones(len(rows), bool)
         if general.any():
             self._points.add(rows[general])
             rows = rows[~general]
@@ -88,37 +98,47 @@ def _gather(packets: Array, segments: Array, nodes: Array, time: float, box: Arr
     for s in range(len(segments)):
         segment = segments[s]
         at, last, packet = int(segment[S_FIRST]), int(segment[S_LAST]) - 1, packets[int(segment[S_PACKET])]
-        single, margin = at == last, reach
+        single = at == last
         if not single and not nodes[at, N_TIME] <= time <= nodes[last, N_TIME]:
             continue
         while at + 1 < last and nodes[at + 1, N_TIME] < time:
             at += 1
         node_at(nodes, at, single, time, node)
-        x, outside = get(node, N_STATE + Y_X), 0.0
-        if single:
-            height = dot(plus(x, -1.0, get(nodes[at], N_STATE + Y_X)), get(segment, S_NORMAL))
-            if abs(height) > reach or time < 0:
-                continue
-            margin += 6 / (packet[K_OMEGA] * segment[S_DECAY])
+        x, gamma, outside = get(node, N_STATE + Y_X), metric(node, packet[K_ALPHA]), 0.0
+        height = dot(plus(x, -1.0, get(nodes[at], N_STATE + Y_X)), get(segment, S_NORMAL))
+        is_round = not single and _is_identity(gamma)
+        margin = reach if is_round else LONGEST * reach
+        if single and (abs(height) > margin or time < 0):
+            continue
         for axis in range(3):
             outside += max(abs(x[axis] - box[0, axis]) - box[1, axis], 0.0) ** 2
-        if outside < margin**2:
-            _describe(packet, segment, node, rows[count])
+        if outside < margin**2 or single:
+            rows[count, g.HEIGHT], rows[count, g.ROUND] = height, is_round
+            _describe(packet, segment, node, gamma, rows[count])
             count += 1
     return rows[:count].copy()
 
 
 @inner
-def _describe(packet: Array, segment: Array, node: Array, row: Array) -> None:
+def _is_identity(gamma: Matrix) -> bool:
+    return (
+        norm(plus(gamma[0], -1.0, IDENTITY[0])) + norm(plus(gamma[1], -1.0, IDENTITY[1])) + abs(gamma[2][2] - 1) < 1e-5
+    )
+
+
+@inner
+def _describe(packet: Array, segment: Array, node: Array, gamma: Matrix, row: Array) -> None:
     p, normal = get(node, N_STATE + Y_P), get(segment, S_NORMAL)
     put(row, g.CENTRE, get(node, N_STATE + Y_X))
     put(row, g.KAPPA, scale(packet[K_OMEGA], p))
     put(row, g.NORMAL, normal)
-    det = determinant(node, packet[K_ALPHA], 1.0, False)[0]
-    vector = scale(prefactor(node, det), polarisation(segment, node)[0])
+    size, round_det = prefactor(node, packet[K_ALPHA])
+    det = determinant(node, packet[K_ALPHA], gamma, 1.0, 0.0)
+    vector = scale(size * cmath.sqrt(det / round_det), polarisation(segment, node)[0])
     for i in range(3):
         row[g.AMPLITUDE + 2 * i], row[g.AMPLITUDE + 2 * i + 1] = vector[i].real, vector[i].imag
-    other = cmath.sqrt(determinant(node, packet[K_ALPHA], OTHER_VARIANCE, False)[0] / det)
+        put(row, g.METRIC + 3 * i, gamma[i])
+    other = cmath.sqrt(determinant(node, packet[K_ALPHA], gamma, OTHER_VARIANCE, 0.0) / det)
     row[g.OTHER], row[g.OTHER + 1] = other.real, other.imag
     row[g.FAMILY], row[g.HALF], row[g.WAVE] = packet[K_FAMILY], packet[K_HALF], segment[S_WAVE_TYPE]
     row[g.OMEGA], row[g.TSTAR] = packet[K_OMEGA], node[N_STATE + Y_TSTAR]

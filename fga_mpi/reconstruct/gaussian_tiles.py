@@ -16,7 +16,7 @@ from fga_mpi.decompose.lattice import Family
 from fga_mpi.models.geometry import grid_positions
 from fga_mpi.models.medium import Medium
 from fga_mpi.reconstruct import gaussian_layout as g
-from fga_mpi.reconstruct.frozen import CHECK_SCALE, OTHER_VARIANCE, SITE_LAYER, SITE_TOP, sites
+from fga_mpi.reconstruct.frozen import OTHER_VARIANCE, SITE_LAYER, SITE_TOP, check_scale, sites
 
 _TILE_WIDTHS, _TILE_POINTS = 1.5, 12  # a tile's side is at least this many widths, and grid steps
 _MATRIX_VALUES = 2_000_000
@@ -63,7 +63,9 @@ class TileSums:
         field, checks, thin = field.transpose(turned), checks.transpose(turned), (..., *self._thin)
         field += parts
         if self._checked:
-            checks[0][thin] += CHECK_SCALE * np.sqrt(halves.size / other.size) * (parts[thin].sum(0) - other)
+            checks[0][thin] += (
+                check_scale(self._medium) * np.sqrt(halves.size / other.size) * (parts[thin].sum(0) - other)
+            )
             checks[1] += halves
 
     @cached_property
