@@ -110,3 +110,10 @@ def test_a_result_too_large_for_the_disk_is_refused_before_any_work(toy, tmp_pat
     with pytest.raises(InputError, match="the result needs 27.8 kB.*10 kB free"):
         toy.run_here(toy.write_input(tmp_path))
     assert not toy.ToyLaunch.calls
+
+
+def test_a_run_that_only_may_not_fit_gets_a_warning(toy, tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("TOY_MEMORY", "3e8")
+    monkeypatch.setattr("fga_mpi.runtime.forecast.memory_limit", lambda: 2e8)
+    assert toy.run_here(toy.write_input(tmp_path)).exists()
+    assert "on a node that has 200 MB" in capsys.readouterr().err

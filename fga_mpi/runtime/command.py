@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fga_mpi.errors import InputError
-from fga_mpi.runtime import launcher, signals
+from fga_mpi.runtime import collector, launcher, signals
 from fga_mpi.runtime.failures import RunError
 from fga_mpi.runtime.threads import limit_blas_threads
 
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from fga_mpi.parallel import Ranks
 
 
+@collector.paused_for_imports()
 def run_command(
     input_path: Path | str,
     output: Path | str | None = None,

@@ -19,6 +19,7 @@ from fga_mpi.runtime.log import Log, byte_size, counted, duration
 from fga_mpi.runtime.plan import Job
 
 _PROGRAM_BYTES = 150_000_000  # Python, numba and the other libraries
+_BUFFER_BYTES = 400_000_000  # up to this much of a launch's memory is buffers, which a small share never fills
 _SUM_COPIES = 2.5  # the launch's sums, what it has handed over, and the result of the reduce
 
 
@@ -100,18 +101,22 @@ def forecast_run(config: Config, medium: Any, jobs: list[Job], ranks: Ranks, log
     return Forecast(costs, _PROGRAM_BYTES + int(working), model_bytes(config), field_bytes(config))
 
 
-def check_memory(forecast: Forecast, ranks: Ranks) -> None:
+def check_memory(forecast: Forecast, ranks: Ranks, log: Log) -> None:
+    """Refuse a run that cannot fit, and warn of one that may not."""
     # Much of the program's own memory is libraries, which a node holds once.
     count = ranks.node.size if ranks.size > 1 else 1
     needed, limit = count * (forecast.memory - _PROGRAM_BYTES // 2) + forecast.model, memory_limit()
     own = resource.getrlimit(resource.RLIMIT_AS)[0]
     way_out = "raise solver.tolerance, lower the frequency, or set FGA_MPI_SLAB_MB below 200 for large outputs."
     if needed > limit:
-        fewer = "Start fewer ranks on each node, ask" if count > 1 else "Ask"
-        raise InputError(
+        problem = (
             f"the run needs about {byte_size(needed)} of memory for {counted(count, 'rank')} on a node that has "
-            f"{byte_size(limit)}. {fewer} for more memory, {way_out}"
+            f"{byte_size(limit)}. {'Start fewer ranks on each node, ask' if count > 1 else 'Ask'} for more memory, "
         )
+        buffers = min(max((cost.memory for cost in forecast.costs), default=0), _BUFFER_BYTES)
+        if needed - count * buffers > limit:
+            raise InputError(problem + way_out)
+        log.warn([problem + way_out])
     if own != resource.RLIM_INFINITY and forecast.memory + forecast.model > own:
         raise InputError(
             f"the run needs about {byte_size(forecast.memory + forecast.model)} of memory on each rank, and "

@@ -8,6 +8,7 @@ from fga_mpi.config.schema import Config
 from fga_mpi.io.staging import check_output
 from fga_mpi.launch import Cost
 from fga_mpi.parallel import Ranks
+from fga_mpi.runtime import collector
 from fga_mpi.runtime.checkpoint import input_files
 from fga_mpi.runtime.forecast import check_memory, check_model_fits, check_output_fits, forecast_run
 from fga_mpi.runtime.log import Log, counted
@@ -49,10 +50,11 @@ def set_up(config: Config, ranks: Ranks, log: Log, dry_run: bool) -> tuple[Any, 
     if (parts := len({id(job.part) for job in jobs})) > 1:
         log(f"note: to bound the memory, each event's outputs are computed in {parts} slabs, one after another")
     medium = reviewed_medium(config, ranks, log)
+    collector.resume()
     forecast = forecast_run(config, medium, jobs, ranks, log)
     if dry_run:
         for line in forecast.describe(config, ranks.size):
             log(line)
-    check_memory(forecast, ranks)
+    check_memory(forecast, ranks, log)
     ranks.barrier()
     return medium, list(zip(jobs, forecast.costs, strict=True))

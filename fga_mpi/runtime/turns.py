@@ -12,6 +12,19 @@ from typing import Any, TypeVar
 Function = TypeVar("Function")
 
 
+def _load_quickly(cache: Any, signature: Any, context: Any) -> Any:
+    """A cache entry, without the half second in which numba first loads all that it would need to compile.
+
+    This leans on numba's internals. If they change, the entry is not found here, and numba's own way is taken.
+    """
+    with suppress(ImportError, AttributeError, TypeError, OSError):
+        from numba.core.runtime import rtsys
+
+        rtsys.initialize(context)
+        return cache._load_overload(signature, context)
+    return None
+
+
 def taking_turns(function: Function) -> Function:
     """Make a cached numba function compile in one process at a time."""
     dispatcher: Any = function
@@ -21,7 +34,7 @@ def taking_turns(function: Function) -> Function:
     load, save, compile_ = cache.load_overload, cache.save_overload, dispatcher.compile
 
     def load_or_wait(*arguments: Any) -> Any:
-        found = load(*arguments)
+        found = _load_quickly(cache, *arguments)
         if found is None:
             with suppress(OSError):  # on a file system without locks, every process compiles
                 lock = turn.enter_context(Path(cache.cache_path, f"{dispatcher.__name__}.lock").open("w"))  # noqa: SIM115
