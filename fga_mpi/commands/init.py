@@ -16,8 +16,9 @@ from fga_mpi.errors import InputError
 def examples() -> dict[str, Path]:
     """By name. They are installed as `fga_mpi.examples`; a checkout has them in inputs/."""
     installed = importlib.util.find_spec("fga_mpi.examples")
-    folders = [*(installed.submodule_search_locations or [] if installed else []), Path(__file__).parents[2] / "inputs"]
-    found = ({file.stem: file for file in sorted(Path(folder).glob("*.yaml"))} for folder in folders)
+    folders = [Path(folder) for folder in (installed and installed.submodule_search_locations) or ()]
+    folders.append(Path(__file__).parents[2] / "inputs")
+    found = ({file.stem: file for file in sorted(folder.glob("*.yaml"))} for folder in folders)
     return next(filter(None, found), {})
 
 

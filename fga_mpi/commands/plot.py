@@ -118,19 +118,20 @@ def _models(config: Config, options: Namespace) -> Iterator[Picture]:
 def _sections(result: Result, events: Sequence[str], options: Namespace) -> Iterator[Picture]:
     def figure(event: str) -> Any:
         gather = read_gather(result, event, options.components or stated_components(result))
-        marks = {phase: _arrivals(result, gather, phase) for phase in options.mark or result.phases}
+        marks = _marks(result, gather, list(dict.fromkeys(options.mark or result.phases)))
         return section_figure(gather, marks, options.scale == "common", options.reduce)
 
     stems = short_names(result.events)
     return (_still(f"section.{stems[event]}", figure, event) for event in events)
 
 
-def _arrivals(result: Result, gather: Gather, phase: str) -> Array:
-    if phase in result.phases:
-        return peak_times(read_gather(result, gather.origin.name, "NED", phase))
+def _marks(result: Result, gather: Gather, phases: list[str]) -> dict[str, Array]:
+    event = gather.origin.name
+    if all(phase in result.phases for phase in phases):
+        return {phase: peak_times(read_gather(result, event, "NED", phase)) for phase in phases}
     from fga_mpi.plot.arrivals import arrival_times
 
-    return arrival_times(_config(result), gather.origin.name, phase)
+    return arrival_times(_config(result), event, phases, float(gather.time[-1]))
 
 
 def _grid_pictures(stem: str, volume: Volume, options: Namespace) -> Iterator[Picture]:

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap
 
 from fga_mpi.arrays import Array, Vector
 from fga_mpi.config.schema import Config, Event, InitialField, PointSource, Shell
@@ -17,6 +19,7 @@ from fga_mpi.propagate.layout import P_WAVE, S_WAVE
 
 _NODES = (360, 240)
 _RAYS = 72
+_PALE = ListedColormap(colormaps["YlGnBu"](np.linspace(0, 0.6, 128)))  # rays must show on it
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +109,7 @@ def model_figure(config: Config, event: Event, medium: Medium | None = None) -> 
         1, 2, (width / 2 + 1.7, width * shape + 0.8), sharey=True, width_ratios=(2, width)
     )
     x, z = distance / units[0], depth / size
-    image = panel.pcolormesh(x, z, values[..., 0].T / 1e3, cmap="YlGnBu", alpha=0.75, rasterized=True)
+    image = panel.pcolormesh(x, z, values[..., 0].T / 1e3, cmap=_PALE, rasterized=True)
     figure.colorbar(image, ax=panel, label="vp (km/s)", format="%.4g")
     if np.ptp(layers):
         panel.contour(x, z, layers.T, np.unique(layers)[:-1] + 0.5, colors="0.3", linewidths=0.6)

@@ -45,7 +45,8 @@ def direct_rays(
             packet, born, ends = int(segment[at.S_PACKET]), segment[at.S_BORN], min(segment[at.S_ENDS], until)
             nodes = rays.nodes[int(segment[at.S_FIRST]) : int(segment[at.S_LAST])]
             nodes = nodes[np.unique(nodes[:, at.N_TIME], return_index=True)[1]]
-            if segment[at.S_WAVE_TYPE] == wave and (packet, born) in tips and len(nodes) > 1:
+            direct = segment[at.S_WAVE_TYPE] == wave and not segment[at.S_REFLECTIONS]
+            if direct and (packet, born) in tips and len(nodes) > 1:
                 tips.add((packet, ends))
                 path = CubicHermiteSpline(nodes[:, at.N_TIME], nodes[:, position:][:, :3], nodes[:, velocity:][:, :3])
                 yield path(np.linspace(born, ends, _POINTS))

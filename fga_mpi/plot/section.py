@@ -11,7 +11,7 @@ from fga_mpi.export.gather import UNITS, Gather
 from fga_mpi.plot.canvas import length_unit, new_figure, plain
 
 _TITLES = {"Z": "Z (up)", "N": "North", "E": "East", "D": "Down", "R": "Radial", "T": "Transverse"}
-_MOST_NAMES = 40
+_MOST_ROWS = 40
 # A phase below this share of its own largest amplitude in the section has no mark.
 _FAINT = 1e-3
 
@@ -48,7 +48,8 @@ def _levels(gather: Gather) -> tuple[Array, str, bool]:
 
 def _name_traces(panel: Any, gather: Gather, levels: Array) -> None:
     """Names on the right, for as many traces as have room."""
-    room, named = np.ptp(panel.get_ylim()) / _MOST_NAMES / 1.3, []
+    room = np.ptp(panel.get_ylim()) * 0.13 / panel.figure.get_figheight()  # 0.13 inches
+    named: list[int] = []
     for k in np.argsort(levels, kind="stable"):
         if not named or levels[k] - levels[named[-1]] >= room:
             named.append(k)
@@ -65,7 +66,7 @@ def section_figure(
     """
     traces = gather.traces()
     levels, label, downward = _levels(gather)
-    height = 1.0 if label.startswith("receiver,") else np.ptp(levels) / min(len(np.unique(levels)) - 1, _MOST_NAMES)
+    height = 1.0 if label.startswith("receiver,") else np.ptp(levels) / min(len(np.unique(levels)) - 1, _MOST_ROWS)
     height *= 0.5 if len(levels) < 6 else 0.9
     sizes = np.abs(traces).max((1, 2))
     sizes = np.full_like(sizes, sizes.max()) if common_scale else np.maximum(sizes, 1e-6 * sizes.max())
@@ -75,7 +76,7 @@ def section_figure(
     times = gather.time - shifts[:, None]
     figure, (panels,) = new_figure(1, 3, (3.9, float(np.clip(2.5 + 0.2 * len(levels), 3.2, 7.5))), sharey=True)
     for k, panel in enumerate(panels):
-        lines = np.stack([times, levels[:, None] + swings[:, k]], -1)
+        lines = list(np.stack([times, levels[:, None] + swings[:, k]], -1))
         panel.add_collection(LineCollection(lines, colors="k", linewidths=0.7 if len(levels) < 60 else 0.4, zorder=3))
         for number, (phase, when) in enumerate(marks.items()):
             style = {"colors": f"C{number % 10}", "linewidths": 2, "alpha": 0.8, "label": plain(phase)}
