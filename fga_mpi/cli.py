@@ -77,7 +77,9 @@ def _plot_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--mark", nargs="+", metavar="PHASE", help="phases to mark on a section (default: those stored)"
     )
-    parser.add_argument("--scale", choices=("receiver", "common"), default="receiver", help="of a section's traces")
+    parser.add_argument(
+        "--scale", choices=("trace", "receiver", "common"), default="receiver", help="of a section's traces"
+    )
     parser.add_argument("--reduce", type=float, metavar="SPEED", help="a section's reduction speed, in m/s")
     parser.add_argument("--part", choices=("p", "s"), help="of a snapshot: its P or S waves alone")
     parser.add_argument("--show", choices=("modulus", "north", "east", "down"), default="modulus", help="of a snapshot")

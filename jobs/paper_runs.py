@@ -1,12 +1,11 @@
 """The runs behind the paper's figures, each made once."""
 
-import os
 import subprocess
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from measure import INPUTS, ONE_THREAD, solver_command
+from measure import INPUTS, solver_command
 
 import fga_mpi
 
@@ -21,7 +20,7 @@ class Runs:
     def make(self, path: Path, command: Sequence[str]) -> Path:
         """Run the command that writes `path`, unless that has been done."""
         if path not in self.made and not (self.reuse and path.exists()):
-            subprocess.run(command, env={**ONE_THREAD, **os.environ}, check=True)
+            subprocess.run(command, check=True)
         self.made.add(path)
         return path
 

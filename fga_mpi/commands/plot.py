@@ -119,7 +119,7 @@ def _sections(result: Result, events: Sequence[str], options: Namespace) -> Iter
     def figure(event: str) -> Any:
         gather = read_gather(result, event, options.components or stated_components(result))
         marks = _marks(result, gather, list(dict.fromkeys(options.mark or result.phases)))
-        return section_figure(gather, marks, options.scale == "common", options.reduce)
+        return section_figure(gather, marks, options.scale, options.reduce)
 
     stems = short_names(result.events)
     return (_still(f"section.{stems[event]}", figure, event) for event in events)

@@ -62,7 +62,7 @@ def _places(config: Config, event: Event) -> list[Vector]:
 
 
 def _window(medium: Medium, places: Array) -> tuple[Array, Array]:
-    """Distances and depths that cover the places, and the depth to which rays between them may dive."""
+    """Distances and depths that cover the places, the depth to which rays may dive, and any interface just below."""
     (near, top), (far, bottom) = places.min(0), places.max(0)
     size = max(far - near, bottom - top) or max(abs(bottom), 1.0)
     margin = max(0.06 * size, (0.8 * size - (far - near)) / 2)
@@ -71,7 +71,9 @@ def _window(medium: Medium, places: Array) -> tuple[Array, Array]:
         top = min(top, first.top + (first.relief.depth.min() if first.relief else 0.0))
     else:
         top -= max(0.06 * size, (0.45 * size - (bottom - top)) / 2)
-    bottom = min(max(bottom + 0.15 * (bottom - top), top + 0.45 * size), medium.radius or np.inf)
+    bottom = max(bottom, top + 0.4 * size)
+    bottom = max([bottom, *(layer.top for layer in medium.model.layers if layer.top < top + 1.7 * (bottom - top))])
+    bottom = min(top + 1.12 * (bottom - top), medium.radius or np.inf)
     return np.linspace(near - margin, far + margin, _NODES[0]), np.linspace(top, bottom, _NODES[1])
 
 

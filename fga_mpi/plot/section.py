@@ -57,8 +57,15 @@ def _name_traces(panel: Any, gather: Gather, levels: Array) -> None:
     side.set_yticks(levels[named], [plain(gather.receivers[k].name, 16) for k in named], fontsize=7)
 
 
+def _scaled(traces: Array, scale: str) -> Array:
+    """Up to 1 in each "trace", each "receiver", or in "common". Rounding errors on a nodal component stay small."""
+    sizes = np.abs(traces).max({"trace": 2, "receiver": (1, 2), "common": None}[scale], keepdims=True)
+    floor = np.maximum(1e-2 * sizes.max(1, keepdims=True), 1e-6 * sizes.max() or 1.0)
+    return traces / np.maximum(sizes, floor)
+
+
 def section_figure(
-    gather: Gather, marks: Mapping[str, Array], common_scale: bool = False, reduce: float | None = None
+    gather: Gather, marks: Mapping[str, Array], scale: str = "receiver", reduce: float | None = None
 ) -> Any:
     """The three components side by side. `marks` holds, for each phase, its time at each receiver.
 
@@ -68,19 +75,17 @@ def section_figure(
     levels, label, downward = _levels(gather)
     height = 1.0 if label.startswith("receiver,") else np.ptp(levels) / min(len(np.unique(levels)) - 1, _MOST_ROWS)
     height *= 0.5 if len(levels) < 6 else 0.9
-    sizes = np.abs(traces).max((1, 2))
-    sizes = np.full_like(sizes, sizes.max()) if common_scale else np.maximum(sizes, 1e-6 * sizes.max())
     # A positive swing goes up the page, whichever way the axis runs.
-    swings = traces * ((-height if downward else height) / np.where(sizes > 0, sizes, 1))[:, None, None]
+    swings = (-height if downward else height) * _scaled(traces, scale)
     shifts = _distances(gather) / reduce if reduce else np.zeros(len(levels))
     times = gather.time - shifts[:, None]
-    figure, (panels,) = new_figure(1, 3, (3.9, float(np.clip(2.5 + 0.2 * len(levels), 3.2, 7.5))), sharey=True)
+    figure, (panels,) = new_figure(1, 3, (3.9, float(np.clip(2.4 + 0.3 * len(levels), 3.2, 7.5))), sharey=True)
     for k, panel in enumerate(panels):
         lines = list(np.stack([times, levels[:, None] + swings[:, k]], -1))
         panel.add_collection(LineCollection(lines, colors="k", linewidths=0.7 if len(levels) < 60 else 0.4, zorder=3))
         for number, (phase, when) in enumerate(marks.items()):
             style = {"colors": f"C{number % 10}", "linewidths": 2, "alpha": 0.8, "label": plain(phase)}
-            panel.vlines(when - shifts, levels - 0.55 * height, levels + 0.55 * height, **style)
+            panel.vlines(when - shifts, levels - 0.35 * height, levels + 0.35 * height, **style)
         panel.set(title=_TITLES[gather.components[k]], xlim=(times.min(), times.max() + 1e-12))
         panel.set_xlabel(f"time − distance / {reduce:g} m/s (s)" if reduce else "time (s)")
     panels[0].set(
@@ -91,7 +96,7 @@ def section_figure(
     _name_traces(panels[-1], gather, levels)
     if marks:
         figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=8, frameon=False)
-    scale = "one scale for all" if common_scale else "each receiver on its own scale"
+    scaling = "one scale for all" if scale == "common" else f"each {scale} on its own scale"
     largest = f"{np.abs(traces).max():.3g} {UNITS[gather.quantity].replace('2', '²')}"
-    figure.suptitle(f"Event {plain(gather.origin.name)}: {gather.quantity}, largest {largest}; {scale}")
+    figure.suptitle(f"Event {plain(gather.origin.name)}: {gather.quantity}, largest {largest}; {scaling}")
     return figure
