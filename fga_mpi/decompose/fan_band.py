@@ -9,6 +9,7 @@ from fga_mpi.arrays import Array
 
 # Beams are cut off by this many radians of the typical frequency, whatever lies below it.
 _WIDEST = 40.0
+_SAMPLES = 2048
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,20 +21,32 @@ class Signal:
     support: tuple[float, float]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Band:
     """Frequencies are angular."""
 
-    low: float  # outside low and high, less than the tolerance is left
+    omega: Array
+    power: Array  # at each of `omega`; adds up to 1
     typical: float
-    high: float
-    cutoff: float  # the imaginary time at which a beam has faded out, s
+    high: float  # above it, much less than the tolerance is left
     sampling: float  # rays alias by exp(-sampling/ω) of the field
 
-    def joined(self, other: "Band") -> "Band":
-        """A band that serves both."""
-        rest = zip((self.typical, self.high, self.cutoff, self.sampling), (other.typical, other.high, other.cutoff, other.sampling), strict=True)
-        return Band(min(self.low, other.low), *(max(pair) for pair in rest))
+    @property
+    def longest_cutoff(self) -> float:
+        return _WIDEST / self.typical
+
+    def cutoff_for(self, profile: complex, tolerance: float) -> float:
+        """The imaginary time by which beams of this Mσ may fade out, from half of it on."""
+        cutoffs = np.geomspace(2 / self.typical, self.longest_cutoff, 40)
+        # In a uniform medium, that loses this much of each frequency.
+        z = -1j * (profile - 1) / profile.imag * np.outer(cutoffs / 2, self.omega)
+        lost = np.abs(np.exp(-z) * np.where(np.abs(z) < 0.01, 1, 6 * (z - 2 + (z + 2) * np.exp(-z)) / z**3))
+        enough = np.sqrt(lost**2 @ self.power) < 0.15 * tolerance
+        return float(cutoffs[enough.argmax()] if enough.any() else cutoffs[-1])
+
+    def share_below(self, omega: float) -> float:
+        """The share of the amplitude, in the L2 sense, at lower frequencies."""
+        return float(np.sqrt(np.interp(omega, [0, *(self.omega + self.omega[0])], [0, *np.cumsum(self.power)])))
 
 
 def fade(fraction: Array) -> Array:
@@ -42,26 +55,20 @@ def fade(fraction: Array) -> Array:
     return 1 - u * u * (3 - 2 * u)
 
 
-def measure_band(omega: Array, size: Array, tolerance: float, chirp: float) -> Band:
-    """The band of a far-field amplitude spectrum at regular frequencies.
-
-    `chirp` is how many radians a beam's phase turns while it falls by a factor e.
-    """
-    power = size**2 / np.sum(size**2)
-    below = np.cumsum(power)
-    rest = (0.03 * tolerance) ** 2
-    low, typical, high = omega[np.minimum(np.searchsorted(below, [rest, 0.5, 1 - rest]), len(omega) - 1)]
+def measure_band(spectrum: Callable[[Array], Array], highest: float, tolerance: float) -> Band:
+    """The band of a far-field spectrum that ends by `highest`."""
+    rest = (0.03 * min(tolerance, 0.1)) ** 2
+    # A filter may leave a small part of that range, so look again at what is left.
+    for _ in range(2):
+        omega = (np.arange(_SAMPLES) + 0.5) * highest / _SAMPLES
+        size = np.abs(spectrum(omega))
+        power = (size / size.max()) ** 2 if size.any() else np.ones(_SAMPLES)
+        power /= power.sum()
+        typical, high = omega[np.minimum(np.searchsorted(np.cumsum(power), [0.5, 1 - rest]), _SAMPLES - 1)]
+        highest = min(highest, 1.5 * high)
     typical = max(typical, high / 30)
-    omega, power = omega[4::8], power[: 8 * len(omega[4::8])].reshape(-1, 8).sum(axis=1)
-
-    # Fading a beam out between cutoff/2 and cutoff loses, in a uniform medium, this much of each frequency.
-    cutoffs = np.geomspace(2, _WIDEST, 40) / typical
-    z = (1 + 1j * chirp) * np.outer(cutoffs / 2, omega)
-    lost = np.abs(np.exp(-z) * np.where(np.abs(z) < 0.01, 1, 6 * (z - 2 + (z + 2) * np.exp(-z)) / z**3))
-    enough = np.sqrt(lost**2 @ power) < float(__import__('os').environ.get('CUT',0.2)) * tolerance
-    cutoff = cutoffs[enough.argmax()] if enough.any() else cutoffs[-1]
-
-    samplings = np.geomspace(1, 100, 100) * typical
+    omega, power = omega.reshape(-1, 8).mean(axis=1), power.reshape(-1, 8).sum(axis=1)
+    samplings = np.geomspace(1, 300, 120) * typical
     aliased = 4 * np.sqrt(np.exp(-2 * np.outer(samplings, 1 / omega)) @ power)
-    sampling = samplings[min(np.sum(aliased > float(__import__('os').environ.get('ALI',0.1)) * tolerance), len(samplings) - 1)]
-    return Band(float(low), float(typical), float(high), float(cutoff), float(sampling))
+    sampling = samplings[min(np.sum(aliased > 0.1 * tolerance), len(samplings) - 1)]
+    return Band(omega, power, float(typical), float(high), float(sampling))

@@ -96,7 +96,7 @@ def _through_foot(family: Family, foot: Foot, t: Array, polarisation: Array) -> 
     return raised, -slowness, q.imag * foot.height, (q.imag > 0) | (foot.height == 0)
 
 
-def launch_rays(family: Family, frame: Array, polar: Array, azimuth: Array, solid_angle: Array) -> tuple[Array, Array]:
+def launch_rays(family: Family, frame: Array, polar: Array, azimuth: Array, solid_angle: Array | float) -> tuple[Array, Array]:
     """Packets in the given directions about the rows north, east and down of `frame`, and which are in the family."""
     sin, cos = np.sin(polar)[:, None], np.cos(polar)[:, None]
     outward = np.cos(azimuth)[:, None] * frame[0] + np.sin(azimuth)[:, None] * frame[1]

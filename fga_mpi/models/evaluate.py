@@ -47,6 +47,11 @@ def hessian_times(f: Jet, v: Vector) -> Vector:
 
 
 @inline
+def hessian_size(f: Jet) -> float:
+    return math.sqrt(f[4] ** 2 + f[7] ** 2 + f[9] ** 2 + 2 * (f[5] ** 2 + f[6] ** 2 + f[8] ** 2))
+
+
+@inline
 def _plus(f: Jet, k: float, g: Jet) -> Jet:
     return (
         f[0] + k * g[0], f[1] + k * g[1], f[2] + k * g[2], f[3] + k * g[3], f[4] + k * g[4],

@@ -30,6 +30,12 @@ def to_cartesian(radius: float, positions: ArrayLike) -> Array:
     return -local_frames(radius, positions)[..., 2, :] * (radius - positions[..., 2:])
 
 
+def frame_at(radius: float, point: Array) -> Array:
+    """`local_frames` at one Cartesian point."""
+    latitude, longitude = np.arctan2(point[2], np.hypot(point[0], point[1])), np.arctan2(point[1], point[0])
+    return local_frames(radius, np.degrees([latitude, longitude, 0]))
+
+
 def grid_positions(x: Array, y: Array, z: Array) -> Array:
     """Every position on three axes, (x, y, z, 3)."""
     return np.stack(np.meshgrid(x, y, z, indexing="ij"), -1)

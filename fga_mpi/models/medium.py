@@ -37,6 +37,12 @@ class Medium:
         """Whether grids or anomalies change the speeds within layers."""
         return bool(self.model.grid or self.model.perturbations or self.model.anomalies)
 
+    @property
+    def bends(self) -> bool:
+        """Whether any ray or interface is curved."""
+        layers = self.tables.layers
+        return bool(self.radius or not layers[:, layout.L_UNIFORM].all() or (layers[:, layout.L_RELIEF] >= 0).any())
+
     @cached_property
     def axisymmetric(self) -> bool:
         """Whether the model depends on depth alone."""
@@ -88,6 +94,12 @@ class Medium:
         """A bound on the speed of the slowest wave, over the depths that the model lists."""
         speeds = np.concatenate([layer.vs if layer.vs.any() else layer.vp for layer in self.model.layers])
         return float(speeds.min()) * (self._factor(layout.VS, np.min) or self._factor(layout.VP, np.min))
+
+    @cached_property
+    def lossiest(self) -> float:
+        """A bound on 1/Q, over the depths that the model lists."""
+        most = np.max([_columns(self.model, layer).max(axis=0) for layer in self.model.layers], axis=0)
+        return max(float(most[index]) * self._factor(index, np.max) for index in (layout.LOSS, layout.LOSS + 1))
 
     def coefficients(self, spline: int, index: int) -> Array | None:
         """One property's B-spline coefficients, (x, y, z), if that spline has it."""

@@ -22,6 +22,7 @@ from fga_mpi.propagate.layout import (
     P_WAVE,
     S_AMPLITUDE,
     S_BORN,
+    S_COSINE,
     S_DECAY,
     S_ECHO,
     S_HISTORY,
@@ -133,6 +134,7 @@ def raise_children(
         child[S_REFLECTIONS], child[S_DECAY] = reflections, max(q.imag, 1e-9 * along) if evanescent else 0.0
         child[S_HISTORY] = (int(parent[S_HISTORY]) * 1009 + 8 * interface + 2 * action + kind + 1) % 1125899906842597
         put(child, S_NORMAL, scale(way, n))
+        child[S_COSINE] = c * q.real
         born = child[W_NODE:]
         if evanescent:
             for i in range(len(node)):

@@ -1,17 +1,15 @@
 """The ray equations for H = c|p| with their linearisation, and one Runge-Kutta step."""
 
-import math
-
 from fga_mpi.arrays import Array
 from fga_mpi.compiled import inner
-from fga_mpi.models.evaluate import field, gradient, hessian_times
+from fga_mpi.models.evaluate import field, gradient, hessian_size, hessian_times
 from fga_mpi.models.layout import L_UNIFORM, LOSS, RHO, Tables
 from fga_mpi.propagate.controls import Controls
 from fga_mpi.propagate.layout import (
-    BEAMS,
     N_RHO,
     N_STATE,
     N_TIME,
+    RAYS,
     Y_COLUMNS,
     Y_E1,
     Y_P,
@@ -42,15 +40,8 @@ def rates(tables: Tables, mode: int, layer: int, wave: int, y: Array, out: Array
         along = dot(t, dp)
         put(out, at, plus(scale(c / size, dp), dot(slope, dx) - c / size * along, t))
         put(out, at + 3, plus(scale(-along, slope), -size, hessian_times(jet, dx)))
-    if mode == BEAMS:
-        # H²/‖H‖ stands in for the absolute value of the Hessian H: it is positive, and flat where H is.
-        square = jet[4] ** 2 + jet[7] ** 2 + jet[9] ** 2 + 2 * (jet[5] ** 2 + jet[6] ** 2 + jet[8] ** 2)
-        weight, at = 1 / (c * math.sqrt(square) + 1e-100), Y_ROUGHNESS
-        for j in range(BEAMS):
-            bend = hessian_times(jet, hessian_times(jet, get(y, Y_COLUMNS + 6 * j)))
-            for k in range(j, BEAMS):
-                out[at] = weight * dot(bend, get(y, Y_COLUMNS + 6 * k))
-                at += 1
+    if mode == RAYS:
+        out[Y_ROUGHNESS] = hessian_size(jet) / c
 
 
 @inner

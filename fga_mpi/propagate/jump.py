@@ -2,8 +2,8 @@
 
 from fga_mpi.arrays import Array
 from fga_mpi.compiled import inner
-from fga_mpi.models.evaluate import Jet, gradient, hessian_times
-from fga_mpi.propagate.layout import N_STATE, Y_COLUMNS, Y_E1, Y_P, Y_X
+from fga_mpi.models.evaluate import Jet, gradient, hessian_size, hessian_times
+from fga_mpi.propagate.layout import N_STATE, RAYS, Y_COLUMNS, Y_E1, Y_P, Y_ROUGHNESS, Y_X
 from fga_mpi.vectors import Vector, cross, dot, get, norm, plus, put, scale, unit
 
 
@@ -23,6 +23,8 @@ def jump(before: Array, after: Array, mode: int, surface: Jet, speed: Jet, p: Ve
     velocity, force = get(before, rate + Y_X), get(before, rate + Y_P)
     new_velocity, new_force = scale(speed[0], unit(p)), scale(-norm(p), gradient(speed))
     kick = dot(plus(p, -1.0, get(before, N_STATE + Y_P)), normal) / dot(normal, normal)
+    if mode == RAYS:
+        after[N_STATE + Y_ROUGHNESS] += abs(kick) * hessian_size(surface)
     for j in range(mode):
         at = N_STATE + Y_COLUMNS + 6 * j
         dx, dp = get(before, at), get(before, at + 3)

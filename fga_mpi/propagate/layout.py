@@ -27,17 +27,16 @@ Y_E1 = 6  # e1, 3
 Y_SIGMA = 9  # ∫ c² dt
 Y_TSTAR = 10  # ∫ dt/Q
 Y_COLUMNS = 11  # derivatives (δx, δp) at fixed time, 6 to a column
-Y_ROUGHNESS = Y_COLUMNS + 24  # with BEAMS: ∫ δx_j·|∇∇c/c| δx_k dt for j ≤ k, 10
+Y_ROUGHNESS = Y_COLUMNS + 12  # with RAYS: ∫ ‖∇∇c‖/c dt, and the like from curved interfaces
 
 # The modes, each named after its number of columns.
 RAYS = 2  # by the launch slowness along e1 and e2
-BEAMS = 4  # and by the launch position along e1 and e2
 FROZEN = 6  # by the launch position along x, y, z; then by the launch slowness along them, over alpha
 
 # A node: one step's end. The state is followed by its time derivative.
 N_TIME = 0
 N_RHO = 1
-# RAYS and BEAMS: the number of caustics passed. FROZEN: the unwrapped argument of ±det Z, with a minus
+# RAYS: the number of caustics passed. FROZEN: the unwrapped argument of ±det Z, with a minus
 # for each reflection and Z = ½(δx + i alpha δp) of column j - i column (j + 3).
 N_BRANCH = 2
 N_STATE = 3
@@ -63,8 +62,9 @@ S_NORMAL = 12  # the unit normal at its birth, pointing into its layer, 3
 S_HISTORY = 15  # a hash of its sequence of waves and interfaces, equal for the rays of one branch
 S_SIGMA = 16  # ∫ c² dt at its birth
 S_AMPLITUDE = 17  # like K_AMPLITUDE, times the flux-normalised coefficients met so far
-SEGMENT = 29
+S_COSINE = 29  # t·S_NORMAL at its birth
+SEGMENT = 30
 
 
 def state_size(mode: int) -> int:
-    return Y_COLUMNS + 6 * mode + (10 if mode == BEAMS else 0)
+    return Y_COLUMNS + 6 * mode + (mode == RAYS)

@@ -8,7 +8,6 @@ from fga_mpi.propagate.children import raise_children
 from fga_mpi.propagate.controls import Controls
 from fga_mpi.propagate.equations import complete
 from fga_mpi.propagate.layout import (
-    BEAMS,
     FROZEN,
     K_ALPHA,
     K_AMPLITUDE,
@@ -94,11 +93,8 @@ def _start(tables: Tables, controls: Controls, packets: Array, waiting: Waiting)
         for j in range(3):
             y[Y_COLUMNS + 7 * j], y[Y_COLUMNS + 21 + 7 * j] = 1.0, 1 / packet[K_ALPHA]
     else:
-        for j, e in enumerate((e1, cross(t, e1))):
-            put(y, Y_COLUMNS + 6 * j + 3, e)
-            if controls.mode == BEAMS:
-                put(y, Y_COLUMNS + 6 * j + 12, e)
-                put(y, Y_COLUMNS + 6 * j + 15, scale(-dot(gradient(speed), e) / speed[0] ** 2, t))
+        put(y, Y_COLUMNS + 3, e1)
+        put(y, Y_COLUMNS + 9, cross(t, e1))
     complete(tables, controls.mode, layer, wave, node)
     push(waiting)
 

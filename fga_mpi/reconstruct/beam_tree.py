@@ -19,6 +19,16 @@ class PointTree(NamedTuple):
     spheres: Array  # node k has the children 2k and 2k + 1; the second half are the leaves
 
 
+class Region(NamedTuple):
+    """What lies within reach of a stretch of line, and between two planes through its ends."""
+
+    start: Vector
+    chord: Vector
+    reach: float
+    entry: Vector  # the unit normal of the first plane, pointing inward; 0 for no plane
+    exit: Vector  # of the second, pointing outward
+
+
 def _spread_bits(values: Array) -> Array:
     """Two zeros between each pair of the lowest 20 bits."""
     return sum(((values >> bit) & 1) << 3 * bit for bit in range(int(values.max(initial=0)).bit_length())) + 0 * values
@@ -73,20 +83,27 @@ def gap_squared(point: Vector, start: Vector, chord: Vector) -> float:
     return dot(offset, offset)
 
 
+@inline
+def _touches(sphere: Array, layer: int, region: Region) -> bool:
+    if not sphere[LOWEST_LAYER] <= layer <= sphere[HIGHEST_LAYER]:
+        return False
+    offset, radius = plus(get(sphere, 0), -1.0, region.start), sphere[RADIUS]
+    if dot(offset, region.entry) < -radius or dot(plus(offset, -1.0, region.chord), region.exit) > radius:
+        return False
+    return gap_squared(get(sphere, 0), region.start, region.chord) <= (region.reach + radius) ** 2
+
+
 @inner
-def next_leaf(spheres: Array, node: int, layer: int, start: Vector, chord: Vector, reach: float) -> int:
-    """The next leaf's node within reach of a stretch of line, after `node`. 0 begins and ends the walk."""
+def next_leaf(spheres: Array, node: int, layer: int, region: Region) -> int:
+    """The node of the next leaf after `node` that touches a region. 0 begins and ends the walk."""
     enter = node == 0
     node = max(node, 1)
     while True:
-        if enter:
-            sphere = spheres[node]
-            if sphere[LOWEST_LAYER] <= layer <= sphere[HIGHEST_LAYER]:  # noqa: SIM102 (the cheap test first)
-                if gap_squared(get(sphere, 0), start, chord) <= (reach + sphere[RADIUS]) ** 2:
-                    if 2 * node >= len(spheres):
-                        return node
-                    node *= 2
-                    continue
+        if enter and _touches(spheres[node], layer, region):
+            if 2 * node >= len(spheres):
+                return node
+            node *= 2
+            continue
         while node & 1:
             node >>= 1
         if node == 0:

@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from fga_mpi.arrays import Array
-from fga_mpi.compiled import inline, jit
+from fga_mpi.compiled import jit
 from fga_mpi.decompose.fan_layout import F_POLARISATION, F_SLOWNESS
 from fga_mpi.propagate import layout
 from fga_mpi.propagate.nodes import amplitude
 from fga_mpi.propagate.rays import Rays
 from fga_mpi.reconstruct import spike_layout as at
 from fga_mpi.reconstruct.beams import fade
-from fga_mpi.reconstruct.spike_spectra import seen_axes
-from fga_mpi.vectors import Vector, dot, get, plus, put, scale
+from fga_mpi.reconstruct.beam_source import seen_axes, turned
+from fga_mpi.vectors import get, plus, put, scale
 
 
 class Spikes(NamedTuple):
@@ -33,12 +33,6 @@ class Spikes(NamedTuple):
     slowness0: Array  # (n, 3), at the source
     slowness: Array
     green: Array  # complex (n, 3, 3): Cartesian displacement by Cartesian force
-
-
-@inline
-def _turned(v: Vector, seen: tuple[Vector, Vector, Vector], axis: Array) -> Vector:
-    total = plus(scale(dot(v, seen[0]), get(axis[1], 0)), dot(v, seen[1]), get(axis[2], 0))
-    return plus(total, dot(v, seen[2]), get(axis[3], 0))
 
 
 @jit
@@ -60,11 +54,11 @@ def _unfold(
                 rows[count], times[count] = i, complex(time, miss + spike[at.I_DELAY])
                 seen = seen_axes(axis, bearings[int(spike[at.I_POINT])], spike[at.I_SIDE] * cos, spike[at.I_SIDE] * sin)
                 start = packet[F_SLOWNESS], packet[F_SLOWNESS + 2], packet[F_SLOWNESS + 4]
-                put(slownesses[0, count], 0, _turned(start, seen, axis))
-                put(slownesses[1, count], 0, _turned(get(spike, at.I_SLOWNESS), seen, axis))
+                put(slownesses[0, count], 0, turned(start, seen, axis))
+                put(slownesses[1, count], 0, turned(get(spike, at.I_SLOWNESS), seen, axis))
                 for excitation in range(2):
-                    u = scale(weight, _turned(amplitude(spike, at.I_AMPLITUDE, excitation), seen, axis))
-                    force = _turned(amplitude(packet, F_POLARISATION, excitation), seen, axis)
+                    u = scale(weight, turned(amplitude(spike, at.I_AMPLITUDE, excitation), seen, axis))
+                    force = turned(amplitude(packet, F_POLARISATION, excitation), seen, axis)
                     for k in range(3):
                         put(green[count, k], 0, plus(get(green[count, k], 0), u[k], force))
             count += weight > 0

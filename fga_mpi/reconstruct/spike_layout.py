@@ -26,3 +26,4 @@ SPIKE = 30
 I_POLAR_NEED = 2
 I_AZIMUTHAL_NEED = 3
 I_STRENGTH = 4  # against a direct wave that has spread as far
+I_ROUGHNESS = 6

@@ -6,43 +6,42 @@ from typing import NamedTuple
 from fga_mpi.arrays import Array
 from fga_mpi.compiled import inline, inner
 from fga_mpi.decompose.fan_layout import F_AZIMUTHS, F_DELAY, F_WEIGHT
-from fga_mpi.models.evaluate import gradient, level
 from fga_mpi.models.layout import ON_INTERFACE, Tables
 from fga_mpi.propagate.layout import (
-    BEAMS,
     N_BRANCH,
     N_STATE,
     N_TIME,
     S_DECAY,
     S_ECHO,
     S_INTERFACE,
-    S_LAYER,
     S_NORMAL,
     S_PHASES,
     Y_P,
+    Y_ROUGHNESS,
     Y_SIGMA,
     Y_TSTAR,
     Y_X,
 )
-from fga_mpi.propagate.nodes import caustics_between, hermite_force, hermite_vector, hermite_weights, interpolate
+from fga_mpi.propagate.nodes import Matrix, caustics_between, hermite_force, hermite_vector, hermite_weights, interpolate
 from fga_mpi.reconstruct import spike_layout as at
 from fga_mpi.reconstruct.beams import (
-    NARROWER,
     Beam,
     Shape,
-    added,
     beam_on_plane,
-    beam_weight,
+    beam_sigma,
+    beam_weights,
+    birth_side,
     determinant,
+    evanescent_share,
     fade,
-    half_form,
-    plain_focus,
     plane_normal,
     polarisation,
-    product,
-    transposed,
 )
 from fga_mpi.vectors import Vector, dot, get, norm, plus, put, scale, unit
+
+# A point's plane leans across rays whose cos² to the interface is below this. Near the interface, on
+# the scale of this many radians, it must not: there such rays hand over to the evanescent ones.
+_TILT, _TILT_HEIGHT = 0.015, 2.0
 
 
 class Search(NamedTuple):
@@ -54,25 +53,25 @@ class Search(NamedTuple):
 
 
 @inline
-def _ahead(shape: Shape, x: Vector, p: Vector, point: Vector, normal: Vector, height: float) -> float:
-    """Positive while a ray has yet to reach a point's plane. A negative height asks for the plane across the ray."""
-    return dot(plane_normal(shape, p, normal, height) if height >= 0 else p, plus(point, -1.0, x))
+def _ahead(segment: Array, x: Vector, p: Vector, point: Vector, normal: Vector, tilt: float) -> float:
+    """Positive while a ray has yet to reach a point's plane."""
+    return dot(plane_normal(segment, p, normal, tilt), plus(point, -1.0, x))
 
 
 @inline
-def _pass_time(shape: Shape, a: Array, b: Array, point: Vector, normal: Vector, height: float) -> float:
+def _pass_time(segment: Array, a: Array, b: Array, point: Vector, normal: Vector, tilt: float, error: float) -> float:
     """When a ray crosses the point's plane between two nodes; -∞ if it does not."""
     early, late = a[N_TIME], b[N_TIME]
-    before = _ahead(shape, get(a, N_STATE + Y_X), get(a, N_STATE + Y_P), point, normal, height)
-    after = _ahead(shape, get(b, N_STATE + Y_X), get(b, N_STATE + Y_P), point, normal, height)
+    before = _ahead(segment, get(a, N_STATE + Y_X), get(a, N_STATE + Y_P), point, normal, tilt)
+    after = _ahead(segment, get(b, N_STATE + Y_X), get(b, N_STATE + Y_P), point, normal, tilt)
     if before <= 0 or after > 0:
         return -math.inf
-    enough, time = 1e-3 / shape.omega * (before - after) / (late - early), early
+    enough, time = error * (before - after) / (late - early), early
     for _ in range(12):
         time = early + (late - early) * before / (before - after)
         weights = hermite_weights(a, b, time)
         x, p = hermite_vector(a, b, weights, Y_X), hermite_vector(a, b, weights, Y_P)
-        now = _ahead(shape, x, p, point, normal, height)
+        now = _ahead(segment, x, p, point, normal, tilt)
         if abs(now) <= enough:
             break
         if now > 0:
@@ -83,31 +82,38 @@ def _pass_time(shape: Shape, a: Array, b: Array, point: Vector, normal: Vector, 
 
 
 @inner
-def _note_needs(search: Search, beam: Beam, sigma: float, u: float, v: float, spike: Array) -> bool:
+def _note_needs(search: Search, beam: Beam, node: Array, distance: float, spike: Array) -> bool:
     """Note how dense the rays about a pilot ray must be, if one of them may pass within reach."""
-    q, distance = beam.q, math.sqrt(u * u + v * v)
+    q, sigma = beam.q, node[N_STATE + Y_SIGMA]
     footprint = search.slack + search.pilot_step * math.sqrt(q[0] ** 2 + q[1] ** 2 + q[2] ** 2 + q[3] ** 2)
-    miss = half_form(beam.focus, u, v) * (max(distance - footprint, 0.0) / (distance + 1e-30)) ** 2
+    miss = beam.m.imag * max(distance - footprint, 0.0) ** 2 / 2
     # Over the launch slowness the summand is a Gaussian exp(iω δᵀAδ/2), and its aliases fall with Im A⁻¹.
-    a = product(transposed(q), added(product(added(beam.curvature, 1j, beam.focus), q), -1.0, beam.p))
-    det = determinant(a)
+    square, both = _transposed_product(q, q), _transposed_product(q, beam.p)
+    a = beam.m * square[0] - both[0], beam.m * square[1] - both[1], beam.m * square[3] - both[3]
+    det = a[0] * a[2] - a[1] * a[1]
     inverse = det.conjugate() * (1 / (det.real**2 + det.imag**2 + 1e-300))
-    polar, mixed, around = (a[3] * inverse).imag, (a[1] * inverse).imag, (a[0] * inverse).imag
+    polar, mixed, around = (a[2] * inverse).imag, (a[1] * inverse).imag, (a[0] * inverse).imag
     spike[at.I_POLAR_NEED] = 1 / (2 * math.pi**2 * abs(polar) + 1e-300)
     spike[at.I_AZIMUTHAL_NEED] = abs(polar) / (2 * math.pi**2 * abs(polar * around - mixed**2) + 1e-300)
     spreading = min(abs(sigma) / math.sqrt(abs(determinant(q)) + 1e-300), 1.0)
     spike[at.I_STRENGTH] = spreading * math.exp(-search.shape.omega * miss)
+    spike[at.I_ROUGHNESS] = abs(sigma * node[N_STATE + Y_ROUGHNESS])
     return miss < spike[at.I_CUTOFF]
 
 
 @inline
-def _note_ring(search: Search, beam: Beam, p: Vector, plane: Vector, point: Vector, u: float, spike: Array) -> int:
+def _transposed_product(a: Matrix, b: Matrix) -> Matrix:
+    return a[0] * b[0] + a[2] * b[2], a[0] * b[1] + a[2] * b[3], a[1] * b[0] + a[3] * b[2], a[1] * b[1] + a[3] * b[3]
+
+
+@inline
+def _note_ring(search: Search, m: complex, p: Vector, plane: Vector, point: Vector, offset: Vector, spike: Array) -> int:
     """Note how the time changes round a ring, and return how many rays that takes."""
     radius, shape = dot(plus(point, -1.0, search.source), search.north), search.shape
-    # Turning the point by δ moves it inward by radius·(1 - cos δ), and this far along u1.
-    inward = -radius * dot(plus(search.north, -dot(search.north, plane) / dot(p, plane), p), beam.u1)
-    rate = -radius * dot(p, search.north) + beam.curvature[0] * u * inward + beam.curvature[3] * radius**2
-    widening = max(beam.focus[0] * u * inward + beam.focus[3] * radius**2, 0.0)
+    # Turning the point by δ moves it inward by radius·(1 - cos δ). Along the ray, that falls on the plane as this.
+    inward = scale(-radius, plus(search.north, -dot(search.north, plane) / dot(p, plane), p))
+    growth = max(dot(offset, inward) + radius**2, 0.0)
+    rate, widening = m.real * growth - radius * dot(p, search.north), m.imag * growth
     spike[at.I_TIME_RATE], spike[at.I_MISS_RATE], spike[at.I_SIDE] = rate, widening, math.copysign(1.0, radius)
     # A ring that misses by much carries low frequencies alone.
     care, imaginary = spike[at.I_CUTOFF] / shape.cutoff, spike[at.I_MISS] + spike[at.I_DELAY] + 1e-30
@@ -124,47 +130,42 @@ def make_spike(
 ) -> bool:
     """Fill in the spike of a pass between two nodes, if there is one. I_CUTOFF is given."""
     shape, pilot, cutoff = search.shape, search.pilot_step > 0, spike[at.I_CUTOFF]
-    normal, height, phases, delay = (0.0, 0.0, 0.0), -1.0, segment[S_PHASES], packet[F_DELAY]
+    normal, height, tilt, phases, delay, share = (0.0, 0.0, 0.0), -1.0, 0.0, segment[S_PHASES], packet[F_DELAY], 1.0
     if segment[S_INTERFACE] >= 0:
-        surface = level(tables, int(segment[S_INTERFACE]), point)
-        inward = (1.0 if segment[S_INTERFACE] == segment[S_LAYER] else -1.0) / max(norm(gradient(surface)), 1e-9)
-        normal, height = scale(inward, gradient(surface)), abs(surface[0] * inward)
+        normal, height = birth_side(tables, segment, point)
+        radians = abs(height) * shape.omega * norm(get(a, N_STATE + Y_P))
+        tilt = _TILT * radians**2 / (_TILT_HEIGHT**2 + radians**2)
+        share = evanescent_share(radians) if segment[S_DECAY] > 0 else 1.0
+    on_interface = abs(height) <= ON_INTERFACE
     if segment[S_DECAY] > 0:
         # The parent's footprint on the interface, under the point.
         node, time, force = a, a[N_TIME], get(a, (len(a) + N_STATE) // 2 + Y_P)
         point, plane = plus(point, -height, normal), get(segment, S_NORMAL)
-        delay += segment[S_DECAY] * height
-        phases = segment[S_ECHO] if height <= ON_INTERFACE else phases
+        delay += segment[S_DECAY] * abs(height)
     else:
-        time = _pass_time(shape, a, b, point, normal, height)
+        time = _pass_time(segment, a, b, point, normal, tilt, 1e-3 / shape.omega)
         if time == -math.inf:
             return False
         interpolate(a, b, time, here)
         node, force, p = here, hermite_force(a, b, time), get(here, N_STATE + Y_P)
-        plane = unit(plane_normal(shape, p, normal, height) if height >= 0 else p)
-        phases = segment[S_ECHO] if 0 <= height <= ON_INTERFACE and dot(p, normal) > 0 else phases
+        plane, on_interface = unit(plane_normal(segment, p, normal, tilt)), on_interface and dot(p, normal) > 0
     p, sigma = get(node, N_STATE + Y_P), node[N_STATE + Y_SIGMA]
-    offset = plus(point, -1.0, get(node, N_STATE + Y_X))
-    if phases == 0 or delay >= shape.cutoff:
-        return False
-    if shape.mode != BEAMS and not pilot and plain_focus(shape, segment, sigma) * dot(offset, offset) > 2 * cutoff:
+    offset, phases = plus(point, -1.0, get(node, N_STATE + Y_X)), segment[S_ECHO] if on_interface else phases
+    across = plus(offset, -dot(offset, plane), plane)
+    turn = shape.profile * (dot(across, across) / (2 * beam_sigma(segment, sigma)))
+    if phases == 0 or share == 0 or delay >= shape.cutoff or not (pilot or turn.imag < cutoff):
         return False
 
     beam = beam_on_plane(shape, segment, node, force, plane)
-    u, v = dot(offset, beam.u1), dot(offset, beam.u2)
     if pilot:
-        return _note_needs(search, beam, sigma, u, v, spike)
-    spike[at.I_TIME] = time + dot(p, offset) + half_form(beam.curvature, u, v)
-    spike[at.I_MISS], spike[at.I_DELAY] = half_form(beam.focus, u, v), delay
-    if not spike[at.I_MISS] < cutoff:
-        return False
+        return _note_needs(search, beam, node, norm(across), spike)
+    spike[at.I_TIME], spike[at.I_MISS], spike[at.I_DELAY] = time + dot(p, offset) + turn.real, turn.imag, delay
     caustics = int(a[N_BRANCH]) + (caustics_between(a, here) if segment[S_DECAY] == 0 else 0)
-    weight = beam_weight(beam, 1.0, caustics)
-    narrow = beam_weight(beam, NARROWER, caustics) * weight.conjugate() * (1 / (weight.real**2 + weight.imag**2))
-    weight *= packet[F_WEIGHT] * fade(2 * delay / shape.cutoff - 1)
+    weight, narrow = beam_weights(beam, caustics)
+    weight *= packet[F_WEIGHT] * share * fade(2 * delay / shape.cutoff - 1)
     spike[at.I_AZIMUTHS], spike[at.I_SIDE], spike[at.I_TIME_RATE], spike[at.I_MISS_RATE] = 0, 1, 0, 0
     if packet[F_AZIMUTHS] > 0:
-        spike[at.I_AZIMUTHS] = _note_ring(search, beam, p, plane, point, u, spike)
+        spike[at.I_AZIMUTHS] = _note_ring(search, beam.m, p, plane, point, across, spike)
         weight *= packet[F_AZIMUTHS] / spike[at.I_AZIMUTHS]
     spike[at.I_TSTAR], spike[at.I_SIGMA], spike[at.I_PHASES] = node[N_STATE + Y_TSTAR], sigma, phases
     spike[at.I_NARROW], spike[at.I_NARROW + 1] = narrow.real, narrow.imag

@@ -10,10 +10,10 @@ from fga_mpi.compiled import inline, jit
 from fga_mpi.decompose.fan_layout import F_AZIMUTHS, F_PART, F_PARTS
 from fga_mpi.models.layout import L_UNIFORM, Tables
 from fga_mpi.models.medium import Medium
-from fga_mpi.propagate.layout import N_STATE, S_DECAY, S_FIRST, S_LAST, S_LAYER, S_PACKET, Y_COLUMNS, Y_X
+from fga_mpi.propagate.layout import N_STATE, S_DECAY, S_FIRST, S_LAST, S_LAYER, S_PACKET, Y_COLUMNS, Y_SIGMA, Y_X
 from fga_mpi.propagate.rays import Rays
 from fga_mpi.reconstruct import spike_layout as at
-from fga_mpi.reconstruct.beam_tree import PointTree, gap_squared, next_leaf, scattered_tree
+from fga_mpi.reconstruct.beam_tree import PointTree, Region, gap_squared, next_leaf, scattered_tree
 from fga_mpi.reconstruct.beams import beam_radius, care_for, strength_of
 from fga_mpi.reconstruct.spike_pass import Search, make_spike
 from fga_mpi.vectors import Vector, dot, get, norm, plus
@@ -24,7 +24,7 @@ _CHUNK = 16384
 @inline
 def _reach(search: Search, segment: Array, node: Array, care: float) -> float:
     """How far from a node a point may count."""
-    reach = beam_radius(search.shape, segment, node) * math.sqrt(care)
+    reach = beam_radius(search.shape, segment, node[N_STATE + Y_SIGMA]) * math.sqrt(care)
     if search.pilot_step > 0:
         spread = norm(get(node, N_STATE + Y_COLUMNS)) + norm(get(node, N_STATE + Y_COLUMNS + 6))
         reach += search.slack + search.pilot_step * spread
@@ -46,7 +46,7 @@ def _find(
         segment, done = segments[row], count
         packet, layer = packets[int(segment[S_PACKET])], int(segment[S_LAYER])
         low, high = int(segment[S_FIRST]), int(segment[S_LAST]) - 1
-        strength = strength_of(segment, nodes[low])
+        strength = strength_of(segment)
         care = care_for(search.shape, strength)
         behind = _reach(search, segment, nodes[low], care)
         if segment[S_DECAY] > 0:
@@ -62,7 +62,8 @@ def _find(
                 side = -1.0
             start = _on_side(search, start, side)
             chord = plus(_on_side(search, end, side), -1.0, start)
-            leaf = next_leaf(tree.spheres, np.int64(0), layer, start, chord, reach)
+            region = Region(start, chord, reach, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
+            leaf = next_leaf(tree.spheres, np.int64(0), layer, region)
             while leaf:
                 for k in range(tree.starts[leaf - leaves], tree.starts[leaf - leaves + 1]):
                     point = get(tree.points[k], 0)
@@ -76,7 +77,7 @@ def _find(
                     if make_spike(tables, search, packet, segment, a, b, _on_side(search, point, side), here, spike):
                         spike[at.I_STRENGTH] *= strength if search.pilot_step > 0 else 1.0
                         count += 1
-                leaf = next_leaf(tree.spheres, leaf, layer, start, chord, reach)
+                leaf = next_leaf(tree.spheres, leaf, layer, region)
     return len(segments), count
 
 

@@ -11,12 +11,13 @@ import numpy as np
 
 from fga_mpi.arrays import Array
 from fga_mpi.compiled import inline, inner, jit
-from fga_mpi.decompose.fan_layout import F_POLARISATION, F_SLOWNESS, F_STRIPES
+from fga_mpi.decompose.fan_layout import F_STRIPES
 from fga_mpi.propagate.layout import S_PACKET
 from fga_mpi.propagate.nodes import amplitude
 from fga_mpi.reconstruct import spike_layout as at
+from fga_mpi.reconstruct.beam_source import along, excitations, seen_axes
 from fga_mpi.reconstruct.beams import NARROWER, fade
-from fga_mpi.vectors import Vector, dot, get, plus, scale
+from fga_mpi.vectors import Vector, plus, scale
 
 # The sums of a receiver. The stored phases follow.
 WHOLE, NARROW, STRIPED, FIRST_PHASE = 0, 1, 2, 3
@@ -111,38 +112,6 @@ def _flush(blocks: Blocks, pages: Array, used: Array, phases: int, spectra: Arra
 
 
 @inner
-def excitations(packet: Array, source: Array, north: Vector, east: Vector, down: Vector) -> tuple[complex, complex]:
-    """N·F + N·M·p for a ray's two polarisations. `source` is F over M, (4, 3), along the given axes."""
-    slowness = packet[F_SLOWNESS:]
-    p = complex(slowness[0], slowness[1]), complex(slowness[2], slowness[3]), complex(slowness[4], slowness[5])
-    p = along(p, north), along(p, east), along(p, down)
-    total = (0j, 0j, 0j)
-    for k, direction in enumerate((north, east, down)):
-        size = source[0, k] + along(p, get(source[1 + k], 0))
-        total = plus(total, 1.0, (times(size, direction[0]), times(size, direction[1]), times(size, direction[2])))
-    return dot(amplitude(packet, F_POLARISATION, 0), total), dot(amplitude(packet, F_POLARISATION, 1), total)
-
-
-@inline
-def times(z: complex, k: float) -> complex:
-    """numba would make k complex first."""
-    return complex(z.real * k, z.imag * k)
-
-
-@inline
-def along(v: Vector, direction: Vector) -> complex:
-    return times(v[0], direction[0]) + times(v[1], direction[1]) + times(v[2], direction[2])
-
-
-@inline
-def seen_axes(axis: Array, bearing: Array, cos: float, sin: float) -> tuple[Vector, Vector, Vector]:
-    """The source's north, east and down as seen by the ray of a ring that lies δ short of a point's bearing."""
-    north, east = get(axis[1], 0), get(axis[2], 0)
-    cos, sin = bearing[0] * cos + bearing[1] * sin, bearing[1] * cos - bearing[0] * sin
-    return plus(scale(cos, north), -sin, east), plus(scale(sin, north), cos, east), get(axis[3], 0)
-
-
-@inner
 def _displacement(spike: Array, packet: Array, axis: Array, bearing: Array, source: Array, cos: float, sin: float) -> Vector:
     """The vector of the ray at δ, along the source's north, east and down."""
     north, east, down = seen_axes(axis, bearing, spike[at.I_SIDE] * cos, spike[at.I_SIDE] * sin)
@@ -188,11 +157,10 @@ def add_spikes(
             if window > 0:
                 block = min(max(int((time - blocks.start) / blocks.length), 0), len(used) - 1)
                 whole = window * fade(2 * miss / spike[at.I_CUTOFF] - 1)
-                narrow = ratio * (window * fade(2 * NARROWER * miss / spike[at.I_CUTOFF] - 1))
                 stripes = packet[F_STRIPES] + (1 - 2 * (j & 1) if half else 0)
                 u = plus(c0, cos, plus(c1, cos, plus(c2, cos, c3)))
                 since = time - blocks.start - block * blocks.length
-                _add_one(blocks, since, miss, spike, u, (whole, narrow, stripes * whole), pages[block])
+                _add_one(blocks, since, miss, spike, u, (whole, ratio * whole, stripes * whole), pages[block])
                 used[block] = True
             cos, before = 2 * step * cos - before, cos
         gathered += 1

@@ -31,6 +31,18 @@ from fga_mpi.reconstruct.spike_spectra import (
 _SIZE = 1e20
 
 
+def _pulse_span(seismograms: Seismograms, signal: Signal, tstar: float) -> tuple[float, float]:
+    """When an arrival begins and ends, from its travel time."""
+    ringing = seismograms.filter.ringing
+    return signal.support[0] - ringing - tstar, signal.support[1] + ringing + 3 * tstar
+
+
+def travel_window(seismograms: Seismograms, signal: Signal, band: Band, tstar: float) -> tuple[float, float, float]:
+    """The travel times between which spikes count in full, and how long they take to fade out beyond."""
+    fading, after = 12 / band.typical, _pulse_span(seismograms, signal, tstar)[1]
+    return max(seismograms.time[0] - after, -fading), seismograms.time[-1] - _pulse_span(seismograms, signal, 0)[0], fading
+
+
 @dataclass(frozen=True)
 class Record:
     """The travel times that count in a seismogram, and the blocks that they are summed in. Counts are in samples."""
@@ -47,18 +59,17 @@ class Record:
     bins: int
 
     @classmethod
-    def of(cls, seismograms: Seismograms, signal: Signal, band: Band, tstar: float) -> "Record":
+    def of(cls, seismograms: Seismograms, signal: Signal, band: Band, cutoff: float, tstar: float) -> "Record":
         """`tstar` bounds the t* of any ray."""
-        time, ringing = seismograms.time, seismograms.filter.ringing
+        time = seismograms.time
         step = (time[-1] - time[0]) / (len(time) - 1) if len(time) > 1 else 1 / band.high
-        before, after = signal.support[0] - ringing - tstar, signal.support[1] + ringing + 3 * tstar
-        fading = min(2 * band.cutoff, 12 / band.typical)
-        earliest, latest = max(time[0] - after, -fading), time[-1] - before
+        before, after = _pulse_span(seismograms, signal, tstar)
+        earliest, latest, fading = travel_window(seismograms, signal, band, tstar)
         first = math.floor((earliest - fading - time[0]) / step)
         span = max(math.ceil((latest + fading - time[0]) / step) - first, 1)
         # One period holds the pulses of a block with their tails, so that none wraps round.
-        lead = math.floor((before - band.cutoff) / step)
-        pulse = math.ceil((after + band.cutoff) / step) - lead
+        lead = math.floor((before - cutoff) / step)
+        pulse = math.ceil((after + cutoff) / step) - lead
         samples = 8 * math.ceil((pulse + min(pulse, span)) / 8)
         bins = 8 * math.ceil(band.high * samples * step / (2 * math.pi) / 8)
         hop = samples - pulse

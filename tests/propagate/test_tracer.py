@@ -87,7 +87,7 @@ def test_energy_balances_at_every_kind_of_interface(near, far):
             medium, packet(medium, (0, 0, 1), (0.6 * np.sin(angle), 0.8 * np.sin(angle), -np.cos(angle)), wave), 1
         )
         children = rays.segments[1:][rays.segments[1:, at.S_DECAY] == 0]
-        assert np.sum(children[:, at.S_AMPLITUDE :] ** 2) == pytest.approx(1, abs=1e-10)
+        assert np.sum(children[:, at.S_AMPLITUDE : at.S_AMPLITUDE + 12] ** 2) == pytest.approx(1, abs=1e-10)
 
 
 def hilly():
@@ -148,6 +148,6 @@ def test_a_hundred_thin_layers_stay_within_the_budget_and_account_for_what_is_dr
     count = left = 0
     for rays in batches:
         alive = rays.segments[rays.segments[:, at.S_ENDS] > 10 - 1e-9]
-        count, left = count + len(rays.segments), left + rays.pruned + np.sum(alive[:, at.S_AMPLITUDE :] ** 2)
+        count, left = count + len(rays.segments), left + rays.pruned + np.sum(alive[:, at.S_AMPLITUDE : at.S_AMPLITUDE + 12] ** 2)
     assert count == 5000
     assert left == pytest.approx(1, abs=1e-9)

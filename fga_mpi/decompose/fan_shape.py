@@ -1,0 +1,35 @@
+"""The width and curvature of the beams, from the tolerance and from how rough the model is."""
+
+import math
+import os
+
+from fga_mpi.config.schema import Solver
+from fga_mpi.models.medium import Medium
+
+# How much roughness weighs as much as the wish for wide beams.
+def _STIFFNESS(): return float(os.environ.get("STIFF", 0.01))
+
+
+def smooth_width(medium: Medium, solver: Solver, pointwise: bool) -> float:
+    """m², for beams of m Fresnel scales, where nothing is rough.
+
+    A wider beam is nearer a plane wave, which is what interface coefficients hold for. The cost of a
+    field at many points, which `pointwise` asks for, grows as m⁴.
+    """
+    layered = len(medium.model.layers) > 1 or medium.model.free_surface
+    width = (2.2 if pointwise else 3.5) if layered else 2.0
+    return width**2 * math.sqrt(0.01 / min(max(solver.tolerance, 1e-4), 0.1))
+
+
+def beam_profile(width: float, roughness: float) -> tuple[complex, float]:
+    """Mσ, and the weight with which to extrapolate to beams of infinite width.
+
+    A beam errs by reaching across structure that its ray does not see. Klimeš (1989) minimises its
+    squared width along the ray, weighted by the speed's curvature. Here that curvature is spread
+    evenly, at the mean `roughness` σ ∫ ‖∇∇c‖/c dt, because an M that changes from ray to ray errs
+    by more than it gains. In a very rough model Mσ is 1.5 + 0.87i, and in a smooth one i/m².
+    """
+    s = _STIFFNESS()
+    shift, both, turn = roughness + s / width, roughness / 2, roughness / 3 + s * width
+    profile = complex(both / turn, math.sqrt((shift - both**2 / turn) / turn))
+    return profile, float(os.environ.get("EX", 1 / (1 + (2 * abs(profile)) ** 4)))

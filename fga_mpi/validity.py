@@ -1,0 +1,130 @@
+"""Checks, before any work, of what the method can do with an input."""
+
+import math
+
+import numpy as np
+
+from fga_mpi.arrays import Array
+from fga_mpi.config.schema import Config, PointSource, Receiver, Shell, Source
+from fga_mpi.decompose.fan_band import measure_band
+from fga_mpi.errors import InputError
+from fga_mpi.models.geometry import to_cartesian
+from fga_mpi.models.medium import Medium
+from fga_mpi.models.roughness import roughest_interface, roughest_volume
+from fga_mpi.propagate.phases import phase_automaton
+from fga_mpi.sources.wavelets import Filter
+
+# A receiver nearer than this many P wavelengths is in the source's near field.
+_NEAR = 3.0
+# The part of the speed that changes within a wavelength, past which the model scatters what rays miss.
+_ROUGH = 0.02
+# The same for an interface, as the phase in radians that its bumps put on a reflection.
+_BUMPY = 0.3
+# Surface waves of this size against the body waves are worth a warning.
+_SURFACE_WAVES = 0.1
+_MOST_NAMED = 3
+
+
+def review(config: Config, medium: Medium) -> list[str]:
+    """Warnings with numbers. Raises InputError for what cannot be done at all."""
+    phase_automaton(config.model, config.solver.phases, config.solver.where)
+    sources = [source for event in config.events for source in event.sources]
+    points = [source for source in sources if isinstance(source, PointSource)]
+    _refuse_above_surface(medium, "source", points)
+    _refuse_above_surface(medium, "receiver", list(config.receivers))
+    filter_ = config.seismograms.filter if config.seismograms else Filter()
+    frequencies = {source: _frequency(source, medium, filter_) for source in sources}
+    receivers = _cartesian(medium, list(config.receivers))
+    warnings = _roughness(medium, max(frequencies.values(), default=0.0))
+    for check in (_near_field, _surface_waves):
+        found = [text for source in points if (text := check(config, medium, source, frequencies[source], receivers))]
+        more = [f"the like holds for {len(found) - _MOST_NAMED} more sources."] * (len(found) > _MOST_NAMED)
+        warnings += found[:_MOST_NAMED] + more
+    return warnings
+
+
+def _cartesian(medium: Medium, things: list[PointSource] | list[Receiver]) -> Array:
+    return to_cartesian(medium.radius, np.reshape([thing.position for thing in things], (-1, 3)))
+
+
+def _refuse_above_surface(medium: Medium, kind: str, things: list[PointSource] | list[Receiver]) -> None:
+    points = _cartesian(medium, things)
+    for k in np.flatnonzero(medium.layer_at(points) < 0)[:1]:
+        raise InputError(
+            f"{things[k].where}: {kind} {things[k].name}, at a depth of {things[k].position[2]:g} m, is"
+            f" {-medium.below(0, points[k])[0]:.6g} m above the free surface, the top of layer 1. Depth counts"
+            " downward. Give it a greater depth, or the word `surface`."
+        )
+
+
+def _frequency(source: Source, medium: Medium, filter_: Filter) -> float:
+    """The typical frequency of the far field in Hz; 0 for an initial field, whose launch measures it."""
+    if isinstance(source, Shell):
+        return medium.properties(to_cartesian(medium.radius, (0, 0, source.depth)))[0, 0] / source.wavelength
+    if not isinstance(source, PointSource):
+        return 0.0
+
+    def spectrum(omega: Array) -> Array:
+        return source.wavelet.spectrum(omega) * filter_.response(omega) * omega ** (source.moment is not None)
+
+    return measure_band(spectrum, source.wavelet.highest, 0.01).typical / (2 * math.pi)
+
+
+def _roughness(medium: Medium, frequency: float) -> list[str]:
+    if not frequency:
+        return []
+    warnings = []
+    if (found := roughest_volume(medium, frequency)) and found.size > _ROUGH:
+        cure = f"Set model.smooth to about {found.wavelength / 2:.3g} m" if found.gridded else "Widen the anomaly"
+        warnings.append(
+            f"the model is rough on the scale of a wavelength ({found.wavelength:.3g} m at {frequency:.3g} Hz):"
+            f" {found.name} departs by {found.size:.1%} from its smooth part {found.place}. Rays miss what that"
+            f" scatters, so the result may be wrong by more than its estimate. {cure}, or use a higher frequency."
+        )
+    if (found := roughest_interface(medium, frequency)) and found.size > _BUMPY:
+        warnings.append(
+            f"{found.name} is rough on the scale of a wavelength ({found.wavelength:.3g} m at {frequency:.3g} Hz): its"
+            f" bumps shift a reflection by {found.size:.2g} radians {found.place}. Rays miss what they scatter."
+            " Smooth its depths over a wavelength."
+        )
+    return warnings
+
+
+def _near_field(config: Config, medium: Medium, source: PointSource, frequency: float, receivers: Array) -> str:
+    origin = to_cartesian(medium.radius, source.position)
+    wavelength = medium.properties(origin)[0, 0] / frequency
+    distances = np.linalg.norm(receivers - origin, axis=1) / wavelength
+    near = np.flatnonzero(distances < _NEAR)
+    if not len(near) or not (config.seismograms or config.inversion):
+        return ""
+    nearest = int(distances.argmin())
+    others = f", and {len(near) - 1} more are within {_NEAR:g}" if len(near) > 1 else ""
+    return (
+        f"receiver {config.receivers[nearest].name} is {distances[nearest]:.2g} P wavelengths ({wavelength:.3g} m at"
+        f" {frequency:.3g} Hz) from source {source.name}{others}. The method is for the far field, so expect an"
+        " error of several per cent at three wavelengths, and no meaning below one."
+    )
+
+
+def _surface_waves(config: Config, medium: Medium, source: PointSource, frequency: float, receivers: Array) -> str:
+    """A Rayleigh wave falls off with the depth of either end, and spreads in two dimensions where body waves have three."""
+    if not config.model.free_surface or not len(receivers) or not config.seismograms or config.solver.phases:
+        return ""
+    origin = to_cartesian(medium.radius, source.position)
+    vp, vs, _ = medium.properties(origin)[0]
+    depth, depths, speed = medium.below(0, origin)[0], medium.below(0, receivers), 0.92 * (vs or vp)
+    offsets = np.sqrt(np.maximum(np.sum((receivers - origin) ** 2, axis=1) - (depths - depth) ** 2, 0))
+    # The lower half of the band reaches deepest. Its slower part falls by e over 2.5 radians of depth.
+    wavenumber = math.pi * frequency / speed
+    sizes = np.sqrt(wavenumber * offsets) * np.exp(-0.4 * wavenumber * (depth + depths)) / 2
+    recorded = offsets / speed + source.wavelet.support[0] < config.seismograms.time[-1]
+    sizes *= recorded & (offsets > depth + depths)
+    if sizes.max() < _SURFACE_WAVES:
+        return ""
+    worst = int(sizes.argmax())
+    return (
+        f"source {source.name} is {depth * frequency / speed:.2g} wavelengths ({depth:.4g} m) below the surface. At"
+        f" {np.sum(sizes >= _SURFACE_WAVES)} receivers the true record has surface waves, which the method leaves out: at"
+        f" {config.receivers[worst].name} roughly {sizes[worst]:.2g} times the body waves, from about"
+        f" {offsets[worst] / speed:.3g} s. End the record before that, name the phases wanted, or use a full-wave code."
+    )
