@@ -10,7 +10,7 @@ from pathlib import Path
 
 import psutil
 from first_experiment import experiment
-from measure import ONE_THREAD, Bench, command_line, measure, relative_error, run_benchmark, solver_command, table
+from measure import ENVIRONMENT, Bench, command_line, measure, relative_error, run_benchmark, solver_command, table
 
 SETTINGS = ("solver.launch=fbi", "solver.checkpoint_interval=0.2")
 DATASETS = ("seismograms/displacement", "snapshots/plane/displacement")
@@ -20,7 +20,7 @@ LIMIT = 1e-5
 def _kill_after(command: list[str], seconds: float) -> bool:
     """SIGKILL the launcher and all that it started. False if the run had ended by then."""
     quiet = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
-    launcher = psutil.Popen(command, env={**ONE_THREAD, **os.environ}, **quiet)
+    launcher = psutil.Popen(command, env={**os.environ, **ENVIRONMENT}, **quiet)
     time.sleep(seconds)
     if launcher.poll() is not None:
         return False

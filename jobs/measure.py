@@ -21,7 +21,8 @@ from fga_mpi.arrays import Array
 JOBS = Path(__file__).resolve().parent
 INPUTS = JOBS.parent / "inputs"
 USAGE_COLUMNS = ("CPU, s", "Wall, s", "Memory, MB")
-ONE_THREAD = {"UCX_TLS": "self,sm", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+# One thread to a process, on one machine, with the bytecode that an installed package has.
+ENVIRONMENT = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "UCX_TLS": "self,sm", "PYTHONDONTWRITEBYTECODE": ""}
 
 # A child's peak memory starts from its parent's, so a small process in between does the measuring.
 _STOPWATCH = """
@@ -46,9 +47,9 @@ class Usage:
 
 
 def measure(command: Sequence[object], environment: Mapping[str, str] | None = None) -> Usage:
-    """Run a command to its end, with one thread to a process."""
+    """Run a command to its end."""
     words = [sys.executable, "-S", "-c", _STOPWATCH, *map(str, command)]
-    variables = {**ONE_THREAD, **os.environ, **(environment or {})}
+    variables = {**os.environ, **ENVIRONMENT, **(environment or {})}
     done = subprocess.run(words, env=variables, stdin=subprocess.DEVNULL, capture_output=True, text=True)
     if done.returncode:
         raise RuntimeError(f"{' '.join(words[4:])} failed:\n{done.stderr[-2000:]}")

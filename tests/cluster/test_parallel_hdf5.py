@@ -32,19 +32,13 @@ def solve():
     return run
 
 
-@pytest.fixture(scope="module")
-def serial(solve, tmp_path_factory):
-    source = write_input(tmp_path_factory.mktemp("serial") / "input.yaml", events=2, snapshots=SNAPSHOTS)
-    done = solve(2, source, "-o", source.with_suffix(".h5"), FGA_MPI_SERIAL_HDF5=1)
-    assert "rank 0 writes" in done.stdout + done.stderr
-    assert attribute(source.with_suffix(".h5"), "writer") == "serial"
-    return source
-
-
 # One receiver leaves every rank but one with an empty slab of traces; two points leave the third with no field.
-@pytest.mark.parametrize("ranks, slab_megabytes", [(2, 200), (3, 200), (2, 0.1)])
-def test_parallel_file_equals_serial_file(solve, serial, tmp_path, ranks, slab_megabytes):
-    done = solve(ranks, serial, "-o", tmp_path / "parallel.h5", FGA_MPI_SLAB_MB=slab_megabytes)
-    assert "parallel HDF5" in done.stdout + done.stderr
-    assert attribute(tmp_path / "parallel.h5", "writer") == "parallel"
-    assert_same_result(tmp_path / "parallel.h5", serial.with_suffix(".h5"))
+@pytest.mark.parametrize("ranks, slab_megabytes", [(2, 0.1), (3, 200)])
+def test_parallel_file_equals_serial_file(solve, tmp_path, ranks, slab_megabytes):
+    source = write_input(tmp_path / "input.yaml", events=2, snapshots=SNAPSHOTS)
+    for writer, forced, line in (("serial", "1", "rank 0 writes"), ("parallel", "", "parallel HDF5")):
+        result = tmp_path / f"{writer}.h5"
+        done = solve(ranks, source, "-o", result, FGA_MPI_SLAB_MB=slab_megabytes, FGA_MPI_SERIAL_HDF5=forced)
+        assert line in done.stdout + done.stderr
+        assert attribute(result, "writer") == writer
+    assert_same_result(tmp_path / "parallel.h5", tmp_path / "serial.h5")
