@@ -11,7 +11,7 @@ from fga_mpi.arrays import Array
 from fga_mpi.config.schema import Solver
 from fga_mpi.decompose import fan_layout as column
 from fga_mpi.decompose.fan_band import Band
-from fga_mpi.decompose.fan_families import Family, find_families, launch_rays
+from fga_mpi.decompose.fan_families import Family, critical_angles, find_families, launch_rays
 from fga_mpi.decompose.fan_pilot import Pilot
 from fga_mpi.decompose.fan_rings import Rings, lay_rings
 from fga_mpi.decompose.fan_shape import beam_profile, smooth_width
@@ -25,11 +25,9 @@ from fga_mpi.reconstruct.spike_pass import Search
 from fga_mpi.reconstruct.spike_search import SpikeFinder
 
 _PIECE = 2048  # rays
-_PILOT_SPACING = 3.0  # over that of the rays in a uniform medium
+_PILOT_SPACING = {True: 2.0, False: 3.0}  # over that of the rays in a uniform medium
 # How much denser than in a uniform medium the rays may get: rings are cheap, and lone rays are not.
 _MOST_REFINED = {True: 6.0, False: 3.0}
-# Coefficients have a kink at each critical angle, which aliases more slowly than a beam does.
-_KINKED = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +71,9 @@ class Fan:
 
     @property
     def until(self) -> float:
-        """How long rays are traced. A beam's flank passes a point before its ray does."""
-        return self._latest + math.sqrt(2 * self.shape.cutoff * self._latest / self.shape.profile.imag)
+        """How long rays are traced. After an interface, a beam's flank passes a point before its ray does."""
+        flank = math.sqrt(2 * self.shape.cutoff * self._latest / self.shape.profile.imag)
+        return self._latest + flank * self.medium.layered
 
     def _make_tracer(self, longer: float) -> Tracer:
         spread, layers = math.sqrt(2 * self.shape.cutoff / self.shape.profile.imag), set(self.medium.layer_at(self._targets.points))
@@ -87,7 +86,7 @@ class Fan:
         if self.solver.rays:
             return math.sqrt(self.solver.rays / (4 * math.pi))
         chirp = abs(self.shape.profile - 1) ** 2 / self.shape.profile.imag
-        return math.sqrt(self.until * chirp * self.band.sampling / 2) / math.pi + 1
+        return math.sqrt(self._latest * chirp * self.band.sampling / 2) / math.pi + 1
 
     @property
     def ray_count(self) -> int:
@@ -102,7 +101,7 @@ class Fan:
         finder, slack = SpikeFinder(self.medium, self._targets.points, self.axis, self.rings), float(self._targets.slack)
 
         def pilot() -> Pilot:
-            return Pilot(self._make_tracer(slack), finder, self.search._replace(slack=slack), self.rings, team)
+            return Pilot(self._make_tracer(slack), finder, self.search._replace(slack=slack), self.rings, team, self._latest)
 
         launchers = [(partial(self._launch, family), family.material[family.wave]) for family in self.families]
         if self.medium.bends and not self.solver.beam_width:
@@ -110,7 +109,7 @@ class Fan:
             self.roughness = float(total / (weight or 1))
             self._set_shape()
         for family, launcher in zip(self.families, launchers, strict=True):
-            plan = self._lay(family, pilot().needs(*launcher, self.uniform_density / _PILOT_SPACING))
+            plan = self._lay(family, pilot().needs(*launcher, self.uniform_density / _PILOT_SPACING[self.rings]))
             wanted = np.flatnonzero(plan.live.any(axis=1)[(plan.rings.polar * len(plan.live) / np.pi).astype(int)])
             rows = len(wanted) * self.parts * 16 if self.rings else plan.rings.azimuths[wanted].sum() * plan.live.mean()
             count = min(math.ceil(rows / _PIECE), len(wanted))
@@ -155,9 +154,9 @@ class Fan:
         wanted, uniform = needs.max(axis=2), self.uniform_density
         typical = np.median(wanted[:, wanted[0] > 0], axis=1, keepdims=True) if wanted.any() else np.full((2, 1), uniform)
         given = np.clip(wanted, np.minimum(typical, uniform), _MOST_REFINED[self.rings] * uniform)
-        if self.rings and not self._targets.slack and len(self.medium.model.layers) + self.medium.model.free_surface > 1:
-            given[0] *= _KINKED
+        given[0] *= float(__import__("os").environ.get("DENSE", 1))
         if self.solver.rays:
             given = np.full_like(wanted, uniform)
         self.sparseness = max(self.sparseness, float(np.max(typical / np.median(given, axis=1, keepdims=True))))
-        return _Plan(family, lay_rings(*given), live)
+        kinks = critical_angles(self.medium, family) if self.rings else np.zeros(0)
+        return _Plan(family, lay_rings(*given, kinks), live)

@@ -20,6 +20,7 @@ from fga_mpi.vectors import get
 
 # Past this many radians of the typical frequency from an interface, nothing evanescent reaches it.
 _NEAR = 2 * np.pi
+_MOST_KINKS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +67,25 @@ def find_families(medium: Medium, position: Array, layer: int, omega: float) -> 
                 if near[wave] and own[via] and (evanescent or not height):
                     families.append(Family(foot, home, wave, near, way * normal, Foot(height, near, far, first + via)))
     return [Family(position, layer, wave, material, side) for wave in range(2) if material[wave]] + families
+
+
+def critical_angles(medium: Medium, family: Family) -> Array:
+    """In a model that depends on depth alone, the take-off angles at which some wave grazes an interface.
+
+    Those of the strongest interfaces come first, and at most `_MOST_KINKS` of them.
+    """
+    down, depth = -family.origin / (np.linalg.norm(family.origin) or 1), medium.radius - np.linalg.norm(family.origin)
+    found = []
+    for k, layer in enumerate(medium.model.layers):
+        if k or medium.model.free_surface:
+            point = down * (layer.top - medium.radius) if medium.radius else np.array([0, 0, layer.top])
+            above, below = _material(medium, point, k - 1), _material(medium, point, k)
+            contrast = np.max(np.abs(above - below) / np.maximum(above + below, 1))
+            spread = (medium.radius - layer.top) / max(medium.radius - depth, 1) if medium.radius else 1.0
+            found += [(contrast, spread * family.material[family.wave] / c) for c in (*above[:2], *below[:2]) if c]
+    sines = list(dict.fromkeys(round(sine, 9) for _, sine in sorted(found, reverse=True) if sine < 1 - 1e-9))
+    angles = np.arcsin(sines[:_MOST_KINKS])
+    return np.concatenate([angles, np.pi - angles])
 
 
 @jit

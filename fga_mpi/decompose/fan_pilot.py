@@ -30,6 +30,7 @@ class Pilot:
     search: Search
     rings: bool
     team: Team
+    latest: float  # a later pass stands for one at this time
 
     def _grid(self, density: float) -> tuple[int, int]:
         cells = 2 * math.ceil(max(np.pi * density, _FEWEST_CELLS) / 2)
@@ -63,6 +64,7 @@ class Pilot:
         for spikes, cells in self._passes(launcher, speed, grid):
             # A weak arrival may alias by a larger share of itself.
             care = np.clip(1 + np.log(spikes[:, at.I_STRENGTH] + 1e-30) / shape.depth, 0, 1)
+            care *= self.latest / np.maximum(spikes[:, at.I_TIME], self.latest)
             for need, column in zip(needs, (at.I_POLAR_NEED, at.I_AZIMUTHAL_NEED), strict=True):
                 np.fmax.at(need, cells, np.fmax(np.sqrt(spikes[:, column] * care * shape.sampling) / speed, 1.0))
         return self.team.maximum(needs).reshape(2, *grid)

@@ -9,6 +9,8 @@ from fga_mpi.arrays import Array
 # A ring at the pole must still carry the azimuthal orders of a moment tensor and a polarisation.
 _FEWEST_AZIMUTHS = 6
 _FEWEST_RINGS = 16
+# Each kink gets this many more rings, within about this many spacings.
+_KINK_RINGS, _KINK_WIDTH = 8, 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +41,18 @@ def _fejer_weights(count: int) -> Array:
     return 4 * np.fft.ifft(series)[:count].real
 
 
-def lay_rings(polar_density: Array, azimuthal_density: Array) -> Rings:
-    """Rings with at least the given rays per radian, each given on `polar_cells`."""
+def _crowding(offsets: Array) -> tuple[Array, Array]:
+    """A step from -1 to 1 that goes as the cube root near 0, and its slope."""
+    sines = offsets / np.hypot(1, offsets)
+    return np.cbrt(sines), np.abs(sines + 1e-30) ** (-2 / 3) / np.hypot(1, offsets) ** 3 / 3
+
+
+def lay_rings(polar_density: Array, azimuthal_density: Array, kinks: Array) -> Rings:
+    """Rings with at least the given rays per radian, each given on `polar_cells`.
+
+    At the polar angles `kinks` the summand goes as a square root, which even rings would alias into
+    false arrivals. There the rings crowd together, so that it is smooth in their number.
+    """
     cells = polar_cells(len(polar_density))
     polar_density = np.maximum(polar_density, _FEWEST_RINGS / np.pi)
     width = max(1.5, 1.5 * len(cells) / np.pi / polar_density.min())
@@ -48,12 +60,21 @@ def lay_rings(polar_density: Array, azimuthal_density: Array) -> Rings:
 
     # The rings are even in a variable u that runs with the density. A fine grid keeps the map smooth.
     fine = polar_cells(16 * len(cells))
-    density = _smooth_envelope(np.interp(fine, cells, along), 8.0)
+    density, edges = _smooth_envelope(np.interp(fine, cells, along), 8.0), np.linspace(0, np.pi, len(fine) + 1)
     passed = np.insert(np.cumsum(density), 0, 0) * np.pi / len(fine)
-    count = 2 * int(np.ceil(passed[-1] / 2))
-    u = polar_cells(count)
-    edges = np.linspace(0, np.pi, len(passed))
-    polar = np.interp(u, passed * np.pi / passed[-1], edges)
-    stretch = passed[-1] / np.pi / np.interp(polar, fine, density)
+    kinks = np.concatenate([-kinks, kinks, 2 * np.pi - kinks])
+    sharpness = np.tile(np.interp(np.split(kinks, 3)[1], fine, density), 3) / _KINK_WIDTH
+
+    def rings_before(polar: Array) -> Array:
+        steps = _crowding((polar[:, None] - kinks) * sharpness)[0] - _crowding(-kinks * sharpness)[0]
+        return np.interp(polar, edges, passed) + _KINK_RINGS / 2 * steps.sum(axis=1)
+
+    total = rings_before(edges[-1:])[0]
+    count = 2 * int(np.ceil(total / 2))
+    u, polar = polar_cells(count), np.full(count, np.pi / 2)
+    for halving in range(2, 36):
+        polar += np.pi / 2**halving * np.sign(u / np.pi * total - rings_before(polar))
+    slopes = _crowding((polar[:, None] - kinks) * sharpness)[1] @ sharpness
+    stretch = total / np.pi / (np.interp(polar, fine, density) + _KINK_RINGS / 2 * slopes)
     azimuths = 2 * np.ceil(np.pi * np.sin(polar) * np.interp(polar, cells, around) + _FEWEST_AZIMUTHS / 2).astype(int)
     return Rings(polar, azimuths, _fejer_weights(count) * np.sin(polar) / np.sin(u) * stretch * 2 * np.pi / azimuths)

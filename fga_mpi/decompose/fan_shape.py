@@ -16,8 +16,7 @@ def smooth_width(medium: Medium, solver: Solver, pointwise: bool) -> float:
     A wider beam is nearer a plane wave, which is what interface coefficients hold for. The cost of a
     field at many points, which `pointwise` asks for, grows as m⁴.
     """
-    layered = len(medium.model.layers) > 1 or medium.model.free_surface
-    width = (2.2 if pointwise else 3.5) if layered else 2.0
+    width = (2.2 if pointwise else 3.5) if medium.layered else 2.0
     return width**2 * math.sqrt(0.01 / min(max(solver.tolerance, 1e-4), 0.1))
 
 

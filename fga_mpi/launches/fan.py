@@ -50,7 +50,7 @@ class FanLaunch:
             self._fans[_RECEIVERS].parts = min(1 + len(self._positions) // 200, 16)
         if outputs.snapshots:
             band = self._band(Filter())
-            latest = max(snapshot.times.max() for snapshot in outputs.snapshots) - pulse_span(self._signal, band)[0]
+            latest = max(snapshot.times.max() for snapshot in outputs.snapshots) - pulse_span(self._signal, band, solver.tolerance)[0]
             self._fans[_SNAPSHOTS] = Fan(medium, position, grid_targets(medium, outputs.snapshots), band, latest, solver)
             self._fans[_SNAPSHOTS].parts = 6
         self.warnings = low_frequency_warnings(source, outputs, self._fans.get(_RECEIVERS), self._fans.get(_SNAPSHOTS))

@@ -38,6 +38,11 @@ class Medium:
         return bool(self.model.grid or self.model.perturbations or self.model.anomalies)
 
     @property
+    def layered(self) -> bool:
+        """Whether there is any interface."""
+        return len(self.model.layers) > 1 or self.model.free_surface
+
+    @property
     def bends(self) -> bool:
         """Whether any ray or interface is curved."""
         layers = self.tables.layers

@@ -14,34 +14,41 @@ from fga_mpi.propagate.attenuation import loss
 from fga_mpi.reconstruct.beams import NARROWER
 
 # The table's step in radians of the typical frequency. A first-order expansion is good to step²/12.
-_STEP = 0.12
+_STEP = 0.15
+# A pulse fades out over this many radians, before and after the wavelet.
+_TAIL = 8.0
 # Tables for attenuation lie this far apart in ln(1 + ω t*).
 TSTAR_STEP = 0.15
 
 
 class Pulse(NamedTuple):
-    table: Array  # float32 (t*, y, u, 4): W and step·∂W/∂u, real and imaginary, over `size`
+    table: Array  # float32, flat: W and step·∂W/∂u, real and imaginary, over `size`
+    shape: tuple[int, int, int]  # along t*, y and u
     size: float
     start: float  # the first u
     step: float
 
 
-def pulse_span(signal: Signal, band: Band) -> tuple[float, float]:
-    """The times u between which a spike's pulse is kept."""
-    tail = 8 / band.typical
-    return signal.support[0] - tail, signal.support[1] + tail
+def pulse_span(signal: Signal, band: Band, tolerance: float) -> tuple[float, float]:
+    """The times u between which a spike's pulse is kept: where the wavelet's envelope matters, and a tail."""
+    (start, stop), tail = signal.support, _TAIL / band.typical
+    count = math.ceil((stop - start) * band.high) + 8
+    omega = (np.arange(count) + 0.5) * math.pi / (stop - start)
+    envelope = np.abs(np.fft.fft(omega * signal.spectrum(omega) * np.exp(-1j * omega * start), 2 * count)[: count + 1])
+    loud = start + (stop - start) * np.flatnonzero(envelope >= 0.3 * tolerance * envelope.max()) / count
+    return loud[0] - tail, loud[-1] + tail
 
 
 def tabulate_pulse(signal: Signal, band: Band, cutoff: float, tolerance: float, tstar: float, reference_frequency: float) -> Pulse:
     """The table for beams that fade out by `cutoff`, up to the given t*."""
     step = min(_STEP * math.sqrt(max(tolerance, 1e-3) / 0.01) / band.typical, 1 / band.high)
-    start, stop = pulse_span(signal, band)
+    start, stop = pulse_span(signal, band, tolerance)
     count, rows = math.ceil((stop - start) / step) + 1, math.ceil(NARROWER * cutoff / step) + 2
     samples = 1 << math.ceil(math.log2(2 * count + 2 * rows))
     spacing = 2 * math.pi / (samples * step)
     omega = (np.arange(min(int(band.high / spacing) + 2, samples)) + 0.5) * spacing
-    u = start + step * np.arange(count)
-    window = fade((signal.support[0] - u) / (signal.support[0] - start)) * fade((u - signal.support[1]) / (stop - signal.support[1]))
+    u, tail = start + step * np.arange(count), _TAIL / band.typical
+    window = fade((start + tail - u) / tail) * fade((u - stop + tail) / tail)
     window = window * np.exp(-1j * np.pi * np.arange(count) / samples) * spacing / math.pi
     spectra = omega * signal.spectrum(omega) * np.exp(-1j * omega * start - np.outer(step * np.arange(rows), omega))
     size = float(np.abs(spectra[0]).sum() * spacing)
@@ -52,4 +59,4 @@ def tabulate_pulse(signal: Signal, band: Band, cutoff: float, tolerance: float, 
         lossy = spectra * loss(omega, value, reference_frequency) / size
         for order in range(2):
             layer[..., order] = np.fft.fft(lossy * (-1j * omega * step) ** order, samples)[:, :count] * window
-    return Pulse(table.view(np.float32), size, float(start), float(step))
+    return Pulse(table.view(np.float32).ravel(), (len(tstars), rows, count), size, float(start), float(step))

@@ -14,7 +14,7 @@ from fga_mpi.propagate.rays import Rays
 from fga_mpi.reconstruct.beam_pulse import Pulse
 from fga_mpi.reconstruct.beam_tree import grid_tree
 from fga_mpi.reconstruct.section_layout import SECTION
-from fga_mpi.reconstruct.section_sum import CHECKED, LEAF, Canvas
+from fga_mpi.reconstruct.section_sum import CHECKED, LEAF, WORK, Canvas
 from fga_mpi.reconstruct.sections import add_beams
 
 # The pilot's points along the longest axis of a grid.
@@ -46,18 +46,20 @@ class GridSum:
         points = to_cartesian(medium.radius, positions).reshape(-1, 3)
         layers = medium.layer_at(points)
         tree = grid_tree(points, layers, positions.shape[:3], LEAF)
-        leaves = np.repeat(np.arange(len(tree.starts) - 1) + len(tree.spheres) // 2, np.diff(tree.starts))
-        offsets = np.ascontiguousarray((tree.points - tree.spheres[leaves, :3]).T, np.float32)
-        heights, last = np.zeros((2, len(leaves)), np.float32), len(medium.model.layers) - 1
+        slots = tree.starts[:-1, None] + np.arange(LEAF)
+        self._filled, self._order = slots < tree.starts[1:, None], tree.order
+        slots, count = np.minimum(slots, tree.starts[1:, None] - 1), len(slots)
+        offsets = tree.points[slots] - tree.spheres[len(tree.spheres) // 2 :][:count, None, :3]
+        offsets = np.ascontiguousarray(offsets.transpose(0, 2, 1), np.float32).reshape(count, 3 * LEAF)
+        heights, last = np.zeros((2, count, LEAF), np.float32), len(medium.model.layers) - 1
         if last or medium.model.free_surface:
             for side, height in enumerate(heights):
-                height[:] = np.abs(medium.below(np.minimum(layers[tree.order] + side, last), tree.points))
-        self._checked = leaves % CHECKED == 0
-        shape = (len(snapshot.times), len(leaves), 3)
-        sums = np.zeros((2, *shape), np.float32), np.zeros((2 * fan.solver.error_estimate, *shape), np.float32)
-        tree = tree._replace(points=np.zeros((0, 3)))
+                height[:] = np.abs(medium.below(np.minimum(layers[tree.order] + side, last), tree.points))[slots]
         times = np.array(snapshot.times, float)
-        self._canvas = Canvas(tree, pulse, times, offsets, heights, *sums, np.zeros(3 * LEAF, np.float32))
+        fields = np.zeros((2, len(times), count, 3 * LEAF), np.float32)
+        checks = np.zeros((2 * fan.solver.error_estimate, len(times), -(-count // CHECKED), 3 * LEAF), np.float32)
+        room = np.zeros(WORK, np.float32), np.zeros(LEAF, np.int32)
+        self._canvas = Canvas(tree.spheres, pulse, times, offsets, heights, fields, checks, *room)
 
     def add(self, rays: Rays) -> None:
         fan, change = self._fan, 1.2 * math.sqrt(min(self._fan.solver.tolerance, 0.05))
@@ -65,17 +67,22 @@ class GridSum:
         add_beams(*where, rays.packets, rays.segments, rays.nodes, np.empty(rays.nodes.shape[1]), np.empty((4, SECTION)))
 
     def drain(self, fields: Array, checks: Array) -> None:
-        fan, canvas, snapshot = self._fan, self._canvas, self._snapshot
-        order = canvas.tree.order
+        fan, canvas = self._fan, self._canvas
         # Half of the rays alias by the fourth root of what all of them do.
         halving = math.exp(-0.75 * fan.band.sampling / (0.7 * fan.band.high) / fan.sparseness**2)
-        thinning = math.sqrt(len(order) / max(self._checked.sum(), 1))
-        frames = None
-        if fan.medium.radius:
-            positions = grid_positions(snapshot.x, snapshot.y, snapshot.z).reshape(-1, 3)[order]
-            frames = local_frames(fan.medium.radius, positions).astype(np.float32)
-        for sums, out, factors in ((canvas.fields, fields, (1, 1)), (canvas.checks, checks, (thinning, thinning * halving))):
-            for part, time in np.ndindex(sums.shape[:2]):
-                vectors = sums[part, time] if frames is None else np.einsum("nij,nj->ni", frames, sums[part, time])
-                out[part, time].reshape(3, -1)[:, order] = factors[part] * vectors.T
-            sums[...] = 0
+        thinning = math.sqrt(len(self._order) / max(self._filled[::CHECKED].sum(), 1))
+        self._move(canvas.fields, 1, fields)
+        self._move(canvas.checks, CHECKED, checks)
+        checks[0] *= thinning
+        checks[1] *= thinning * halving
+
+    def _move(self, sums: Array, stride: int, out: Array) -> None:
+        """From the leaves 0, stride, 2·stride... to the grid, in local components."""
+        snapshot, radius, filled = self._snapshot, self._fan.medium.radius, self._filled[::stride]
+        order = self._order[np.repeat(np.arange(len(self._filled)) % stride == 0, self._filled.sum(axis=1))]
+        if radius:
+            frames = local_frames(radius, grid_positions(snapshot.x, snapshot.y, snapshot.z).reshape(-1, 3)[order])
+        for part, time in np.ndindex(sums.shape[:2]):
+            vectors = sums[part, time].reshape(-1, 3, LEAF).transpose(0, 2, 1)[filled]
+            out[part, time].reshape(3, -1)[:, order] = np.einsum("nij,nj->in", frames, vectors) if radius else vectors.T
+        sums[...] = 0

@@ -108,7 +108,7 @@ def _add_ring(
             u = plus(scale(first, amplitude(own, at.C_AMPLITUDE, 0)), second, amplitude(own, at.C_AMPLITUDE, 1))
             start, end = end, turned(scale(packet[F_WEIGHT], u), seen, axis)
         stripes = packet[F_STRIPES] + (1 - 2 * (j & 1) if azimuths else 0)
-        stretch = Stretch(start, end, reach, cutoff, packet[F_DELAY], stripes)
+        stretch = Stretch(start, plus(end, -1.0, start), reach, cutoff, packet[F_DELAY], stripes)
         add_stretch(shape, canvas, segment, sections[2], sections[3], stretch)
 
 
@@ -121,7 +121,7 @@ def add_beams(
     earliest = latest = canvas.times[0] - pulse.start
     for time in canvas.times:
         earliest, latest = min(earliest, time - pulse.start), max(latest, time - pulse.start)
-    earliest -= pulse.step * pulse.table.shape[2] + abs(shape.profile.real) / shape.profile.imag * shape.cutoff
+    earliest -= pulse.step * pulse.shape[2] + abs(shape.profile.real) / shape.profile.imag * shape.cutoff
     for row in range(len(segments)):
         segment = segments[row]
         packet, care = packets[int(segment[S_PACKET])], care_for(shape, strength_of(segment))

@@ -23,7 +23,7 @@ I_AMPLITUDE = 18  # Cartesian, complex (3, 2)
 SPIKE = 30
 
 # A pilot ray's spike holds instead how dense the rays must be: 1/δp² for a sampling of 1.
-I_POLAR_NEED = 2
+I_POLAR_NEED = 7
 I_AZIMUTHAL_NEED = 3
 I_STRENGTH = 4  # against a direct wave that has spread as far
 I_ROUGHNESS = 6

@@ -157,9 +157,10 @@ def make_spike(
         return False
 
     beam = beam_on_plane(shape, segment, node, force, plane)
+    spike[at.I_TIME] = time + dot(p, offset) + turn.real
     if pilot:
         return _note_needs(search, beam, node, norm(across), spike)
-    spike[at.I_TIME], spike[at.I_MISS], spike[at.I_DELAY] = time + dot(p, offset) + turn.real, turn.imag, delay
+    spike[at.I_MISS], spike[at.I_DELAY] = turn.imag, delay
     caustics = int(a[N_BRANCH]) + (caustics_between(a, here) if segment[S_DECAY] == 0 else 0)
     weight, narrow = beam_weights(beam, caustics)
     weight *= packet[F_WEIGHT] * share * fade(2 * delay / shape.cutoff - 1)

@@ -157,10 +157,9 @@ def add_spikes(
             if window > 0:
                 block = min(max(int((time - blocks.start) / blocks.length), 0), len(used) - 1)
                 whole = window * fade(2 * miss / spike[at.I_CUTOFF] - 1)
-                stripes = packet[F_STRIPES] + (1 - 2 * (j & 1) if half else 0)
                 u = plus(c0, cos, plus(c1, cos, plus(c2, cos, c3)))
                 since = time - blocks.start - block * blocks.length
-                _add_one(blocks, since, miss, spike, u, (whole, ratio * whole, stripes * whole), pages[block])
+                _add_one(blocks, since, miss, spike, u, (whole, ratio * whole, packet[F_STRIPES] * whole), pages[block])
                 used[block] = True
             cos, before = 2 * step * cos - before, cos
         gathered += 1
