@@ -107,6 +107,8 @@ def _command(name: str, arguments: Sequence[str]) -> int:
     options = parser.parse_intermixed_args(arguments)
     try:
         importlib.import_module(f"fga_mpi.commands.{name}").main(options)
+    except BrokenPipeError:  # the reader of a pipe has seen enough
+        return 1
     except (InputError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         paths = (FileExistsError, FileNotFoundError, IsADirectoryError, NotADirectoryError)
@@ -119,7 +121,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
     if arguments and arguments[0] in _COMMANDS:
         return _command(arguments[0], arguments[1:])
-    options = _run_parser().parse_args(arguments)
+    parser = _run_parser()
+    if len(arguments) > 1 and arguments[0].isalpha() and arguments[1][:1] != "-":
+        parser.error(
+            f"there is no command {arguments[0]!r}. Name an input file alone, or one of {', '.join(_COMMANDS)}."
+        )
+    options = parser.parse_args(arguments)
     from fga_mpi.runtime.command import run_command
 
     return run_command(options.input, options.output, options.set, options.resume, options.dry_run)

@@ -5,6 +5,7 @@ from typing import Any
 
 import h5py
 import numpy as np
+from matplotlib import colormaps
 from measure import INPUTS
 from paper_runs import Runs
 from scipy.optimize import minimize
@@ -17,8 +18,7 @@ from fga_mpi.models.medium import build_medium
 from fga_mpi.plot.canvas import new_figure
 from fga_mpi.plot.cuts import Cut, colour_bar, peak
 from fga_mpi.plot.imaging import KERNEL_PERCENTILE
-from fga_mpi.plot.section import peak_times
-from fga_mpi.result import read_gather, read_volumes
+from fga_mpi.result import read_volumes
 
 # The wave type on each straight leg of a phase, and the depths at which one leg meets the next, m.
 LEGS = {
@@ -69,36 +69,32 @@ def crosswell(runs: Runs) -> Any:
 
 
 def signals(runs: Runs) -> Any:
-    """The ninth source at the top station: six phases, and their sum."""
+    """The ninth source at the top station: the sum of six phases, and each alone on its own scale."""
     result = runs.result("crosswell_shot")
-    whole = read_gather(result, result.events[0], "NED")
-    figure, panels = new_figure(2, 1, (9, 2.6), sharex=True, sharey=True)
-    for (panel,), k in zip(panels, (0, 2), strict=True):
-        panel.plot(whole.time, 1e6 * whole.ned[0, k], color="0.75", linewidth=3, label="sum")
-        for phase in result.phases:
-            alone = read_gather(result, result.events[0], "NED", phase)
-            panel.plot(
-                alone.time,
-                1e6 * np.where(np.abs(alone.time - peak_times(alone)) < 0.008, alone.ned[0, k], np.nan),
-                linewidth=1,
-                label=phase,
-            )
-        panel.set(ylabel=f"{'x' if k == 0 else 'z'} displacement (µm)", xlim=(0.08, 0.24))
-    panels[1, 0].set_xlabel("time (s)")
-    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=7, frameon=False)
+    time, phases = result["seismograms/time"], result["seismograms/by_phase"][0, :, 0]
+    order = np.argsort(np.linalg.norm(phases, axis=1).argmax(1))
+    rows = {"sum": result["seismograms/displacement"][0, 0]} | {result.phases[k]: phases[k] for k in order}
+    figure, (panels,) = new_figure(1, 2, (5, 4.5), sharey=True)
+    for panel, k, title in zip(panels, (0, 2), ("x displacement", "z displacement"), strict=True):
+        for level, row in enumerate(rows.values()):
+            panel.plot(time, 0.6 * row[k] / peak(row) - level, color=f"C{level - 1}" if level else "k", linewidth=1)
+        panel.set(title=title, xlabel="time (s)", xlim=(0.1, 0.22))
+    panels[0].set_yticks(-np.arange(len(rows)), [f"{name}\n{1e9 * peak(row):.3g} nm" for name, row in rows.items()])
     return figure
 
 
-def _slices_in_space(panel: Any, axes: tuple[Array, ...], values: Array, colours: Any) -> None:
-    """Three cuts across the ray, which show the hollow Fresnel zone."""
+def _slices_in_space(panel: Any, axes: tuple[Array, ...], values: Array) -> None:
+    """Three cuts across the ray, which show the hollow Fresnel zone. Weak values are transparent."""
     x, y, z = axes
     across, down = np.meshgrid(y, z, indexing="ij")
     for k in (len(x) // 4, len(x) // 2, 3 * len(x) // 4):
-        faces = colours.to_rgba(values[k])
-        panel.plot_surface(x[k] + 0 * across, across, down, facecolors=faces, shade=False, rstride=1, cstride=1)
+        scaled = values[k] / peak(values[k])
+        faces = colormaps["RdBu"]((1 + scaled) / 2, alpha=np.clip(0.15 + 3 * np.abs(scaled), 0, 1))
+        style = {"shade": False, "rstride": 1, "cstride": 1, "linewidth": 0}
+        panel.plot_surface(x[k] + 0 * across, across, down, facecolors=faces, **style)
     panel.set(xlabel="x (m)", ylabel="y (m)", zlabel="depth (m)", xlim=x[[0, -1]], zlim=z[[-1, 0]])
-    panel.set_box_aspect((np.ptp(x), 2 * np.ptp(y), np.ptp(z)))
-    panel.view_init(12, -35)
+    panel.set_box_aspect((np.ptp(x), 1.5 * np.ptp(y), np.ptp(z)), zoom=1.15)
+    panel.view_init(12, -50)
     panel.locator_params(nbins=4)
 
 
@@ -122,7 +118,7 @@ def kernels(runs: Runs) -> Any:
                 space = figure.add_subplot(
                     spare.get_subplotspec(), projection="3d", title=f"{kernel.phases[0]}, across the ray"
                 )
-                _slices_in_space(space, cut.axes, values, image)
+                _slices_in_space(space, cut.axes, values)
     spare.remove()
     figure.set_figwidth(figure.get_figwidth() + 2)
     return figure

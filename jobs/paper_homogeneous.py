@@ -51,7 +51,7 @@ def components(runs: Runs) -> Any:
     for column, (part, label) in enumerate((("displacement", ""), ("p", ", P wave"), ("s", ", S wave"))):
         for k, panel in enumerate(panels[column::3]):
             image = _modulus(cut, panel, fields[part][0, [k]], f"$|u_{k + 1}|${label}", peak(fields[part][0]))
-        figure.colorbar(image, ax=panels[column::3], location="bottom", label="displacement (m)", pad=0.01)
+        figure.colorbar(image, ax=panels[column::3], location="bottom", label="displacement (m)", pad=0.01, shrink=0.8)
     figure.suptitle(f"t = 6.93 s, {cut.title}")
     return figure
 

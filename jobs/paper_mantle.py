@@ -61,7 +61,7 @@ def iasp91(runs: Runs) -> Any:
     panels[1].axhline(410, color="0.5", linestyle="--", label="410 km discontinuity")
     panels[1].plot(_properties(config, depths)[0] / 1e3, depths / 1e3, "v", color="C2", label="stations")
     panels[1].set_title("The upper mantle")
-    panels[1].legend(loc="center left", bbox_to_anchor=(0, 0.65), frameon=False)
+    panels[1].legend(loc="center left", bbox_to_anchor=(0, 0.33), frameon=False)
     return figure
 
 

@@ -10,7 +10,7 @@ from fga_mpi.plot.cuts import Cut, colour_bar, peak
 
 _MODELS = 6
 # A kernel is singular at its source and receiver, which would take all the colour.
-KERNEL_PERCENTILE = 99.0
+KERNEL_PERCENTILE = 98.0
 
 
 def kernel_figure(volume: Volume, cut: Cut) -> Any:

@@ -28,6 +28,10 @@ class Place:
     degrees: bool
     resolution: float
 
+    def __str__(self) -> str:
+        form = "latitude {:.5f}, longitude {:.5f}, depth {:g} m" if self.degrees else "[{:.10g}, {:.10g}, {:.10g}] m"
+        return form.format(*self.position)
+
 
 @dataclass(frozen=True, eq=False)
 class Record:

@@ -1,5 +1,7 @@
 """Observed data come back as north, east and down on the event's clock, whatever their format."""
 
+from dataclasses import replace
+
 import h5py
 import numpy as np
 import obspy
@@ -63,11 +65,12 @@ def test_reading_undoes_an_export(tmp_path, kind, dated, components):
 
 
 @pytest.mark.parametrize("kind", ["mseed", "sac", "segy"])
-def test_an_input_may_use_part_of_the_data(recorded, tmp_path, kind):
+@pytest.mark.parametrize("event", [0, 1])
+def test_an_input_may_use_part_of_the_data(recorded, tmp_path, kind, event):
     result, _ = recorded
     command("export", result.path, kind)
     part = two_shots(dated=True)
-    part["sources"], part["receivers"] = part["sources"][1:], part["receivers"][2:0:-1]
+    part["sources"], part["receivers"] = [part["sources"][event]], part["receivers"][2:0:-1]
     traces = read_observed(tmp_path / f"r_{kind}", load_config(part))
     assert_holds(result, traces, 6)
     assert len(traces) == 24
@@ -88,6 +91,14 @@ def test_a_continuous_record_serves_each_event_that_it_covers(recorded, tmp_path
     traces = read_observed(tmp_path / "day", config)
     assert_holds(result, traces, 6)
     assert max(len(trace.values) for trace in traces) < 2000
+
+
+def test_a_later_event_is_not_taken_for_an_earlier_one(recorded, tmp_path):
+    result, config = recorded
+    single(result.stream().select(station="GE10")).write(tmp_path / "cuts.mseed")
+    traces = read_observed(tmp_path / "cuts.mseed", replace(config, events=config.events[:1], seismograms=None))
+    assert_holds(result, traces, 3)
+    assert {len(trace.values) for trace in traces} == {401}
 
 
 def test_a_gap_is_nan(recorded, tmp_path):
