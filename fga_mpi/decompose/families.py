@@ -21,6 +21,8 @@ _DROPPED, _ALIASED = 1.5, 0.5
 # A flight of fewer radians than the first is not tried. One of fewer than the second earns a warning.
 _HOPELESS, _SHORT = 2.0, 4 * np.pi
 _WORST_STRADDLE = 0.1
+# Round packets are the better ones in a lens, and are summed faster. Past this factor in speed they leave gaps.
+_ROUND_UP_TO = 1.25
 
 
 @dataclass
@@ -97,6 +99,7 @@ class Planner:
             energy=float(energy.sum()),
             spare=float((_DROPPED * error) ** 2 * energy.sum()),
             emphasis=(table, blurred @ counted / np.maximum(blurred.sum(1), 1e-300)),
+            stays_round=around.change_of_speed() < _ROUND_UP_TO,
             half_scale=half_scale(steps, shears, shares),
         )
 

@@ -20,6 +20,7 @@ _FEWEST_NODES = 8
 class Survey:
     contents: list[Content]
     crop: tuple[slice, ...]  # the part of the grid outside which the field is nothing
+    profiles: list[Array]  # along each axis of that part, the share of the energy at each node
     flaw: float
     warnings: list[str]
 
@@ -71,7 +72,10 @@ def survey(source: InitialField, medium: Medium, tolerance: float) -> Survey:
     warnings = [
         f"{name}: {share**0.5:.1%} of its amplitude {why}." for why, share in flaws.items() if share > tolerance**2
     ]
-    return Survey(contents, _crop(density, (tolerance / 30) ** 2), float(np.sqrt(sum(flaws.values()))), warnings)
+    profiles = [density.sum(others) / density.sum() for others in ((1, 2), (0, 2), (0, 1))]
+    crop = tuple(span(profile, (tolerance / 30) ** 2, 1) for profile in profiles)
+    profiles = [profile[part] for profile, part in zip(profiles, crop, strict=True)]
+    return Survey(contents, crop, profiles, float(np.sqrt(sum(flaws.values()))), warnings)
 
 
 def _radial_spectra(field: Array, steps: Array) -> tuple[Array, Array]:
@@ -113,10 +117,7 @@ def _on_faces(density: Array) -> float:
     return max(float(1 - density[1:-1, 1:-1, 1:-1].sum() / density.sum()), 0.0)
 
 
-def _crop(density: Array, share: float) -> tuple[slice, ...]:
-    parts = []
-    for others in ((1, 2), (0, 2), (0, 1)):
-        running = np.cumsum(density.sum(others))
-        first, last = np.searchsorted(running / running[-1], [share / 6, 1 - share / 6])
-        parts.append(slice(max(int(first) - 1, 0), int(last) + 2))
-    return tuple(parts)
+def span(profile: Array, share: float, margin: int = 0) -> slice:
+    """The indices without which a box loses at most `share` of the energy, if each of its axes is cut like this."""
+    first, last = np.searchsorted(np.cumsum(profile) / profile.sum(), [share / 6, 1 - share / 6])
+    return slice(max(int(first) - margin, 0), int(last) + 1 + margin)

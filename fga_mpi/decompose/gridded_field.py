@@ -7,7 +7,7 @@ import numpy as np
 
 from fga_mpi.arrays import Array
 from fga_mpi.config.schema import InitialField
-from fga_mpi.decompose.grid_survey import read_field, survey
+from fga_mpi.decompose.grid_survey import read_field, span, survey
 from fga_mpi.decompose.lattice import Family, band_pass
 from fga_mpi.decompose.targets import Targets
 from fga_mpi.decompose.wavefield import (
@@ -27,7 +27,7 @@ from fga_mpi.launch import Team
 from fga_mpi.models.medium import Medium
 
 # The most positions of packets along one side of a block.
-_BLOCK = 12
+_BLOCK = 14
 
 
 class GriddedField:
@@ -38,12 +38,13 @@ class GriddedField:
         self.layer: int | None = None
         found = survey(source, medium, tolerance)
         self.contents, self.flaw, self.warnings = found.contents, found.flaw, found.warnings
-        self._crop = found.crop
+        self._crop, self._profiles = found.crop, found.profiles
         axes = [axis[part] for axis, part in zip((source.x, source.y, source.z), found.crop, strict=True)]
         self._steps = np.array([axis[1] - axis[0] for axis in (source.x, source.y, source.z)])
         self.origin = np.array([(axis[0] + axis[-1]) / 2 for axis in axes])
         self._axes = [axis - middle for axis, middle in zip(axes, self.origin, strict=True)]
         self._delayed: dict[int, Array] = {}
+        self._blocks: dict[Family, list[list[Array]]] = {}
 
     def packets(self, family: Family) -> float:
         content = next(content for content in self.contents if content.wave == family.wave)
@@ -107,12 +108,19 @@ class GriddedField:
 
     def _runs(self, family: Family) -> list[list[Array]]:
         """Along each axis, the indices of the positions in each block."""
-        margin = np.hypot((family.tail - 1) * family.width, family.blur)
-        lasts = [int((axis[-1] + margin) / family.position_step) for axis in self._axes]
-        return [np.array_split(np.arange(-last, last + 1), 2 * last // _BLOCK + 1) for last in lasts]
+        if family not in self._blocks:
+            self._blocks[family], width = [], np.hypot(family.width, family.blur / family.tail)
+            for axis, profile in zip(self._axes, self._profiles, strict=True):
+                last = int((axis[-1] + self._halo(family)) / family.position_step)
+                indices = np.arange(-last, last + 1)
+                seen = np.exp(-(((family.position_step * indices[:, None] - axis) / width) ** 2)) @ profile
+                indices = indices[span(seen, 0.05 * family.spare / family.energy)]
+                self._blocks[family].append(np.array_split(indices, (len(indices) - 1) // _BLOCK + 1))
+        return self._blocks[family]
 
     def _side(self, family: Family) -> int:
-        return cell_side(family, int(np.prod([len(run[0]) for run in self._runs(family)])))
+        # Larger than a point source's cells, as each one starts from the field in space.
+        return cell_side(family, int(np.prod([len(run[0]) for run in self._runs(family)])), 5)
 
     def _block(self, family: Family, positions: list[Array]) -> tuple[list[Array], list[Array]]:
         """The axes, and the displacement and the velocity over the speed, as far as these packets reach."""

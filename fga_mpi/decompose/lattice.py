@@ -37,6 +37,7 @@ class Family:
     energy: float  # ∫|u|² dV of its "+" part, times the emphasis
     spare: float  # the energy that may be dropped
     emphasis: tuple[Array, Array]  # a table by wavenumber of how much a packet's energy counts in the outputs
+    stays_round: bool  # until the first interface
     half_scale: float  # its aliasing error over that of every other packet
 
     @property
@@ -68,7 +69,7 @@ class Family:
 
 def band_pass(band: Band, wavenumbers: Array) -> Array:
     """A window that is smooth in the wave vector, so that a compact field stays compact."""
-    below = [np.exp(-((wavenumbers / edge) ** 4)) if edge else 0.0 for edge in band]
+    below = [np.exp(-np.square(np.square(wavenumbers / edge))) if edge else 0.0 for edge in band]
     return np.asarray(below[1] - below[0])
 
 

@@ -14,7 +14,8 @@ K_OMEGA = layout.PACKET  # its angular frequency, c|κ|
 K_FAMILY = layout.PACKET + 1
 K_HALF = layout.PACKET + 2  # 0 or 1: which half of the lattice it lies on
 K_DROPPED = layout.PACKET + 3  # its share of the energy that was dropped
-FROZEN_PACKET = layout.PACKET + 4
+K_ROUND = layout.PACKET + 4  # whether it stays round until its first interface
+FROZEN_PACKET = layout.PACKET + 5
 
 
 def energies(family: Family, weights: Weights) -> Array:
@@ -28,6 +29,7 @@ def packet_rows(family: Family, weights: Weights, chosen: tuple[Array, Array], s
     """The packets at the indices `chosen`. `sites` holds x, y, z, speed, density and layer for each position."""
     rows = np.zeros((len(chosen[0]), FROZEN_PACKET))
     rows[:, layout.K_WAVE], rows[:, K_HALF] = family.wave, (weights.positions.sum(1) % 2)[chosen[1]]
+    rows[:, K_ROUND] = family.stays_round
     kappa = family.wave_vectors(weights.wave_vectors)[chosen[0]]
     _fill(rows, kappa, sites[chosen[1]], weights.values[chosen], family.measure, family.width)
     return rows

@@ -16,7 +16,7 @@ from fga_mpi.launch import Team
 from fga_mpi.propagate.layout import P_WAVE
 
 # The most candidates for packets that a cell may hold.
-_CANDIDATES = 400_000
+_CANDIDATES = 600_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,11 +93,11 @@ def contract(values: Array, matrices: list[Array]) -> Array:
     return (matrices[0] @ values.reshape(*values.shape[:-2], -1)).reshape(*values.shape[:-3], -1, *values.shape[-2:])
 
 
-def cell_side(family: Family, positions: int) -> int:
+def cell_side(family: Family, positions: int, smallest: int = 4) -> int:
     """How many wave vectors a cell has along each axis: many cells of small size, but not mere margins."""
     low, high = np.array(family.limits) / family.wavenumber_step
     nodes = 4 / 3 * np.pi * ((high + 2) ** 3 - max(low - 2, 0) ** 3)
-    return int(max(1, min(np.clip(np.cbrt(nodes / 600), 4, 8), np.cbrt(_CANDIDATES / positions))))
+    return int(max(1, min(np.clip(np.cbrt(nodes / 600), smallest, 8), np.cbrt(_CANDIDATES / positions))))
 
 
 def cell_starts(family: Family, side: int) -> Array:

@@ -31,12 +31,16 @@ class Surroundings:
         """For a typical wavenumber, and the relative error that is allowed."""
         cheapest, widest, narrowest = np.sqrt(self.flight / wavenumber / np.array([_CHEAPEST, _WIDEST, _NARROWEST]))
         width = cheapest
-        if self._bounded:
-            # At its first interface a packet is projected on its own direction, which costs 1/(κw)².
+        if self._bounded or self._medium.smooth_3d:
+            # A packet spans a cone of directions, but an interface or a lens acts on it as on one ray.
+            # That costs about 1/(κw)².
             width = np.clip(np.sqrt(3 / error) / wavenumber, cheapest, widest)
         narrowest = max(narrowest, _FEWEST_RADIANS / wavenumber)
         width = max(width, narrowest)
-        while width > narrowest and self.straddle(width) + self._roughness(wavenumber, width) ** 2 > (error / 2) ** 2:
+        while width > narrowest and (
+            self.straddle(width) > (error / 2) ** 2
+            or self._roughness(wavenumber, width) > max(error / 2, (wavenumber * width) ** -2)
+        ):
             width *= 0.93
         return float(min(width, self.content.widest))
 
@@ -44,6 +48,13 @@ class Surroundings:
         """The share of the energy in packets whose centres lie across an interface from the field that they carry."""
         near = self._clearances < 6 * width
         return float(self.content.shares[near] @ [math.erfc(gap / width) / 2 for gap in self._clearances[near]])
+
+    def change_of_speed(self) -> float:
+        """The largest factor between the speed at launch and that at an output in the same layer."""
+        layers = self._medium.layer_at(self._targets.centres)
+        own = np.isin(layers, self._medium.layer_at(self.content.points))
+        speeds = self._medium.properties(self._targets.centres[own], layers[own])[:, self.content.wave]
+        return float(np.exp(np.abs(np.log(speeds[speeds > 0] / self.content.speed)).max(initial=0.0)))
 
     def _flight(self) -> float:
         """∫c ds / c₀ on the way to the outputs: the distance, if the speed does not change."""

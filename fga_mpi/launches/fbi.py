@@ -134,7 +134,7 @@ class FbiLaunch:
         gain = np.abs(seismograms.filter.response(omega)) ** 2
         content = max(self._wavefield.contents, key=lambda content: content.energy.sum())
         passed = np.abs(seismograms.filter.response(content.speed * content.wavenumbers)) ** 2
-        gain = gain / max(np.average(passed, weights=content.energy), 1e-100)
+        gain = gain / max(passed @ content.energy / max(content.energy.sum(), 1e-300), 1e-100)
         return (gain + 1) / 2 if self._outputs.snapshots else gain
 
     def _footprint(self, axis: Array, index: int, reach: float) -> float:

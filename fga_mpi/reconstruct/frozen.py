@@ -7,16 +7,19 @@ import numpy as np
 
 from fga_mpi.arrays import Array
 from fga_mpi.compiled import inline, inner
+from fga_mpi.decompose.packets import K_ROUND
 from fga_mpi.models.layout import ON_INTERFACE
 from fga_mpi.models.medium import Medium
 from fga_mpi.propagate.layout import (
     FROZEN,
+    K_ALPHA,
     N_BRANCH,
     N_RHO,
     N_STATE,
     N_TIME,
     S_AMPLITUDE,
     S_DECAY,
+    S_INTERFACE,
     Y_COLUMNS,
     Y_E1,
     Y_P,
@@ -40,9 +43,9 @@ SITE_LAYER, SITE_TOP, SITE_BOTTOM = range(3)
 def check_scale(medium: Medium) -> float:
     """What turns the difference between the two widths into the size of the error.
 
-    It is larger with interfaces, where half of the error comes from the width at launch, which stays.
+    It is larger with interfaces or lenses, where half of the error comes from the width at launch, which stays.
     """
-    return 4.0 if medium.model.free_surface or len(medium.model.layers) > 1 else 2.5
+    return 4.0 if medium.model.free_surface or len(medium.model.layers) > 1 or medium.smooth_3d else 2.5
 
 
 def sites(medium: Medium, points: Array) -> Array:
@@ -86,15 +89,17 @@ def times(matrix: Matrix, v: Vector) -> Vector:
 
 
 @inner
-def metric(node: Array, alpha: float) -> Matrix:
+def metric(packet: Array, segment: Array, node: Array) -> Matrix:
     """Γ, for a packet that has the envelope exp(-d·Γd/2w²). In a uniform medium it is the identity.
 
     Any Γ is right to leading order. This one gives the packet the spread of wave vectors that its
     rays have, so it is stretched and squeezed as the lattice is. A round packet would leave gaps
     where S turns into P, and would reach far into a layer that its ray only grazes.
     """
+    if packet[K_ROUND] and segment[S_INTERFACE] < 0:
+        return IDENTITY
     x, y, z = (_ROUND, 0.0, 0.0), (0.0, _ROUND, 0.0), (0.0, 0.0, _ROUND)
-    weight = (1 - _ROUND) * alpha**2
+    weight = (1 - _ROUND) * packet[K_ALPHA] ** 2
     for column in range(FROZEN):
         dp = get(node, N_STATE + Y_COLUMNS + 6 * column + 3)
         x, y, z = plus(x, weight * dp[0], dp), plus(y, weight * dp[1], dp), plus(z, weight * dp[2], dp)

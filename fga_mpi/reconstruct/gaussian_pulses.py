@@ -74,9 +74,9 @@ def add_pulses(packets: Array, segments: Array, nodes: Array, sites: Array, shap
     for s in range(len(segments)):
         segment = segments[s]
         first, last, packet = int(segment[S_FIRST]), int(segment[S_LAST]) - 1, packets[int(segment[S_PACKET])]
-        from_top, ends = segment[S_INTERFACE] == segment[S_LAYER], (IDENTITY, metric(nodes[first], packet[K_ALPHA]))
+        from_top, ends = segment[S_INTERFACE] == segment[S_LAYER], (IDENTITY, metric(packet, segment, nodes[first]))
         for at in range(first, max(last, first + 1)):
-            ends = ends[1], metric(nodes[min(at + 1, last)], packet[K_ALPHA])
+            ends = ends[1], metric(packet, segment, nodes[min(at + 1, last)])
             for receiver in range(len(sites)):
                 if sites[receiver, SITE_LAYER] != segment[S_LAYER]:
                     continue
@@ -89,7 +89,7 @@ def add_pulses(packets: Array, segments: Array, nodes: Array, sites: Array, shap
                     continue
                 time, curl = _ray_at(nodes, (first, at, last), time, node)
                 miss, p = plus(x, -1.0, get(node, N_STATE + Y_X)), get(node, N_STATE + Y_P)
-                gamma = metric(node, packet[K_ALPHA])
+                gamma = metric(packet, segment, node)
                 on_top = from_top and sites[receiver, SITE_TOP] == 0
                 leaving = on_top and (first == last or dot(p, get(segment, S_NORMAL)) > 0)
                 phases = int(segment[S_ECHO if leaving else S_PHASES])

@@ -104,7 +104,7 @@ def _gather(packets: Array, segments: Array, nodes: Array, time: float, box: Arr
         while at + 1 < last and nodes[at + 1, N_TIME] < time:
             at += 1
         node_at(nodes, at, single, time, node)
-        x, gamma, outside = get(node, N_STATE + Y_X), metric(node, packet[K_ALPHA]), 0.0
+        x, gamma, outside = get(node, N_STATE + Y_X), metric(packet, segment, node), 0.0
         height = dot(plus(x, -1.0, get(nodes[at], N_STATE + Y_X)), get(segment, S_NORMAL))
         is_round = not single and _is_identity(gamma)
         margin = reach if is_round else LONGEST * reach
