@@ -14,7 +14,7 @@ from fga_mpi.decompose.fan_band import Band
 from fga_mpi.decompose.fan_families import Family, critical_angles, find_families, launch_rays
 from fga_mpi.decompose.fan_pilot import Pilot
 from fga_mpi.decompose.fan_rings import Rings, lay_rings
-from fga_mpi.decompose.fan_shape import beam_profile, smooth_width
+from fga_mpi.decompose.fan_shape import beam_profile, direct_width, smooth_width
 from fga_mpi.launch import Team
 from fga_mpi.models.geometry import frame_at
 from fga_mpi.models.medium import Medium
@@ -62,10 +62,14 @@ class Fan:
 
     def _set_shape(self) -> None:
         band, solver = self.band, self.solver
-        width = smooth_width(self.medium, solver, self._targets.slack > 0)
+        width = smooth_width(self.medium, solver.tolerance, self.rings and not self._targets.slack)
         profile, self.extrapolation = beam_profile(*((solver.beam_width**2, 0.0) if solver.beam_width else (width, self.roughness)))
+        # A ray that starts on an interface has met one.
+        direct = 1.0 if any(family.foot for family in self.families) else min(direct_width(solver.tolerance) * profile.imag, 1.0)
+        # After an interface, a beam's phase may turn far less across it than in a uniform medium.
+        cutoff = band.cutoff_for(complex(profile.real, max(profile.imag, 0.25)), solver.tolerance)
         depth = -math.log(0.1 * min(solver.tolerance, 0.1))
-        self.shape = Shape(profile, band.cutoff_for(profile, solver.tolerance), band.typical, band.high, band.sampling, depth)
+        self.shape = Shape(profile, direct, cutoff, band.typical, band.high, band.sampling, depth)
         self.search = Search(self.shape, tuple(self.axis[0].tolist()), tuple(self.axis[1].tolist()), 0.0, 0.0)
         self._tracer = self._make_tracer(0.0)
 
@@ -154,7 +158,6 @@ class Fan:
         wanted, uniform = needs.max(axis=2), self.uniform_density
         typical = np.median(wanted[:, wanted[0] > 0], axis=1, keepdims=True) if wanted.any() else np.full((2, 1), uniform)
         given = np.clip(wanted, np.minimum(typical, uniform), _MOST_REFINED[self.rings] * uniform)
-        given[0] *= float(__import__("os").environ.get("DENSE", 1))
         if self.solver.rays:
             given = np.full_like(wanted, uniform)
         self.sparseness = max(self.sparseness, float(np.max(typical / np.median(given, axis=1, keepdims=True))))

@@ -10,14 +10,18 @@ from fga_mpi.models.medium import Medium
 def _STIFFNESS(): return float(os.environ.get("STIFF", 0.01))
 
 
-def smooth_width(medium: Medium, solver: Solver, pointwise: bool) -> float:
-    """m², for beams of m Fresnel scales, where nothing is rough.
+def direct_width(tolerance: float) -> float:
+    """m², for beams of m Fresnel scales, where nothing is rough and no interface has been met."""
+    return 4 * math.sqrt(0.01 / min(max(tolerance, 1e-4), 0.1))
 
-    A wider beam is nearer a plane wave, which is what interface coefficients hold for. The cost of a
-    field at many points, which `pointwise` asks for, grows as m⁴.
+
+def smooth_width(medium: Medium, tolerance: float, cheap: bool) -> float:
+    """m² in general, where nothing is rough.
+
+    A wider beam is nearer a plane wave, which is what interface coefficients hold for. Its cost grows
+    as m⁴, so it is widest where that is `cheap`: for rings of rays at receivers.
     """
-    width = (2.2 if pointwise else 3.5) if medium.layered else 2.0
-    return width**2 * math.sqrt(0.01 / min(max(solver.tolerance, 1e-4), 0.1))
+    return direct_width(tolerance) * ((3.0 if cheap else 1.5) if medium.layered else 1.0)
 
 
 def beam_profile(width: float, roughness: float) -> tuple[complex, float]:

@@ -38,6 +38,7 @@ class Shape(NamedTuple):
     """How beams are shaped and cut."""
 
     profile: complex  # Mσ, with σ = ∫ c² dt
+    direct: float  # the factor on σ for a ray that has met no interface
     cutoff: float  # the imaginary time at which a beam has faded out
     omega: float  # the typical angular frequency
     high: float  # the highest
@@ -70,16 +71,18 @@ def evanescent_share(radians: float) -> float:
 
 
 @inline
-def beam_sigma(segment: Array, sigma: float) -> float:
-    """σ, kept from reaching 0 before the segment's birth."""
+def beam_sigma(shape: Shape, segment: Array, sigma: float) -> float:
+    """σ as it sets a beam's width. Before the segment's birth it is kept from reaching 0."""
     born = segment[S_SIGMA]
+    if segment[S_INTERFACE] < 0:
+        return shape.direct * sigma + 1e-30
     return (sigma if sigma >= born else born * born / (2 * born - sigma)) + 1e-30
 
 
 @inline
 def beam_radius(shape: Shape, segment: Array, sigma: float) -> float:
     """How far from its ray a beam reaches."""
-    return math.sqrt(2 * shape.cutoff * beam_sigma(segment, sigma) / shape.profile.imag)
+    return math.sqrt(2 * shape.cutoff * beam_sigma(shape, segment, sigma) / shape.profile.imag)
 
 
 @inline
@@ -118,7 +121,7 @@ def beam_on_plane(shape: Shape, segment: Array, node: Array, force: Vector, norm
     x2, p2 = plus(get(node, at + 6), second, t), plus(get(node, at + 9), second * slowness, force)
     q = dot(u1, x1), dot(u1, x2), dot(u2, x1), dot(u2, x2)
     p = dot(u1, p1), dot(u1, p2), dot(u2, p1), dot(u2, p2)
-    m = shape.profile * (1 / beam_sigma(segment, node[N_STATE + Y_SIGMA]))
+    m = shape.profile * (1 / beam_sigma(shape, segment, node[N_STATE + Y_SIGMA]))
     return Beam(m, q, p, math.sqrt(slowness / (node[N_RHO] * abs(cos))))
 
 

@@ -62,7 +62,7 @@ def _cut(tables: Tables, shape: Shape, segment: Array, nodes: Array, time: float
     put(section, at.C_NORMAL, plane)
     put(section, at.C_SLOWNESS, get(node, N_STATE + Y_P))
     section[at.C_TIME], section[at.C_LEAVING] = time, leaving
-    section[at.C_HALF_INVERSE] = 0.5 / beam_sigma(segment, node[N_STATE + Y_SIGMA])
+    section[at.C_HALF_INVERSE] = 0.5 / beam_sigma(shape, segment, node[N_STATE + Y_SIGMA])
     section[at.C_TSTAR] = math.log1p(max(shape.omega * node[N_STATE + Y_TSTAR], 0.0)) / TSTAR_STEP
     section[at.C_WEIGHT], section[at.C_WEIGHT + 1] = weight.real, weight.imag
     section[at.C_NARROW], section[at.C_NARROW + 1] = narrow.real, narrow.imag

@@ -152,7 +152,7 @@ def make_spike(
     p, sigma = get(node, N_STATE + Y_P), node[N_STATE + Y_SIGMA]
     offset, phases = plus(point, -1.0, get(node, N_STATE + Y_X)), segment[S_ECHO] if on_interface else phases
     across = plus(offset, -dot(offset, plane), plane)
-    turn = shape.profile * (dot(across, across) / (2 * beam_sigma(segment, sigma)))
+    turn = shape.profile * (dot(across, across) / (2 * beam_sigma(shape, segment, sigma)))
     if phases == 0 or share == 0 or delay >= shape.cutoff or not (pilot or turn.imag < cutoff):
         return False
 

@@ -29,6 +29,9 @@ from fga_mpi.reconstruct.spike_spectra import (
 
 # The source is scaled to this size, since the spikes' vectors pass through single precision.
 _SIZE = 1e20
+# Where the rays are as dense as the pilot asked, half of them also miss the crowding at critical angles
+# and the beams' fading, so the striped sum overstates the aliasing. It is scaled by this.
+_STRIPED_EXCESS = 0.12
 
 
 def _pulse_span(seismograms: Seismograms, signal: Signal, tstar: float) -> tuple[float, float]:
@@ -137,6 +140,7 @@ class TraceSum:
         factors = np.tile(omega * response(omega), (self._spectra.shape[2], 1, 1))
         # The striped sum stands for frequencies four times its own, in a quarter of the bins.
         factors[STRIPED] = omega * response(STRIPED_SHARE * omega) * math.sqrt(STRIPED_SHARE)
+        factors[STRIPED] *= min(_STRIPED_EXCESS * self._fan.sparseness**4, 1.0)
         for k in np.flatnonzero(self._hits):
             blocks = np.flatnonzero(self._spectra[k, :, WHOLE, :, 0].any(axis=1))
             parts = self._spectra[k, blocks]

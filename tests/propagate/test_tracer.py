@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from fga_mpi.config.schema import Anomaly, Layer, Model, Relief, Solver
+from fga_mpi.config.schema import Anomaly, Grid, Layer, Model, Relief, Solver
 from fga_mpi.models.medium import build_medium
 from fga_mpi.propagate import layout as at
 from fga_mpi.propagate.rays import Tracer
@@ -151,3 +151,21 @@ def test_a_hundred_thin_layers_stay_within_the_budget_and_account_for_what_is_dr
         count, left = count + len(rays.segments), left + rays.pruned + np.sum(alive[:, at.S_AMPLITUDE : at.S_AMPLITUDE + 12] ** 2)
     assert count == 5000
     assert left == pytest.approx(1, abs=1e-9)
+
+
+def test_s_polarisation_on_a_helix_turns_by_the_integral_of_the_torsion():
+    # In a guide c = 1 + r²/L², the ray of this pitch keeps its distance from the axis.
+    radius, scale, axis = 300.0, 1000.0, np.linspace(-600, 600, 25)
+    change = (axis[:, None, None] ** 2 + axis[:, None] ** 2) / scale**2
+    guide = Grid(axis, axis, np.zeros(1), ("vs",), lambda name: change)
+    medium = build_medium(Model((layer(0, 4000, 1000, 2000),), False, perturbations=(guide,)))
+    sin = np.sqrt(2 * radius**2 / (scale**2 + radius**2))
+    cos = np.sqrt(1 - sin**2)
+    nodes = trace(medium, packet(medium, (radius, 0, 0), (0, sin, cos), at.S_WAVE), 5, at.RAYS).nodes
+    x, p, e1 = (nodes[:, at.N_STATE + column :][:, :3] for column in (at.Y_X, at.Y_P, at.Y_E1))
+    normal = -x * [1, 1, 0] / radius
+    binormal = np.cross(p / np.linalg.norm(p, axis=1, keepdims=True), normal)
+    angle = np.unwrap(np.arctan2(np.sum(e1 * binormal, axis=1), np.sum(e1 * normal, axis=1)))
+    torsion, length = sin * cos / radius, 1000 * (1 + radius**2 / scale**2) * nodes[:, at.N_TIME]
+    assert torsion * length[-1] > 2 * np.pi
+    assert angle[0] - angle == pytest.approx(torsion * length, abs=1e-3)
