@@ -39,6 +39,11 @@ class Record:
     def ranks(self) -> int:
         return len(self.tracing)
 
+    @property
+    def work(self) -> float:
+        """CPU seconds of the three steps, over all ranks."""
+        return float(self.decomposing.sum() + self.tracing.sum())
+
 
 def read_record(path: Path) -> Record:
     with h5py.File(path) as result:
@@ -107,16 +112,15 @@ def _two_copies(bench: Bench, source: Path, one: Record, two: Record) -> None:
 
 def projected_gain(one: Record, crowd: Record, ranks: int, distributed: bool, longer: float) -> float:
     """The speed-up on `ranks` cores of a run with `longer` times the packets and the same outputs."""
-    work = one.decomposing.sum() + one.tracing.sum()
-    repeated = max(crowd.decomposing.sum() + crowd.tracing.sum() - work, 0) / (crowd.ranks - 1)
+    repeated = max(crowd.work - one.work, 0) / (crowd.ranks - 1)
     reduced = np.median(crowd.bytes_sent) if not distributed else sum(2 * field.nbytes for field in one.fields)
     dealt = longer * max(crowd.bytes_sent.sum() - crowd.ranks * reduced, 0) / BANDWIDTH
-    busiest = (longer * work + dealt) / ranks * (1 + _excess(crowd.segments) / 100)
+    busiest = (longer * one.work + dealt) / ranks * (1 + _excess(crowd.segments[1:]) / 100)
     if not distributed:
         busiest = max(busiest, longer * one.decomposing.sum() + dealt)
     # Every second of work brings a dealer one message for each rank; the reduce is a tree.
     seconds = repeated + busiest * (1 + MESSAGE * ranks) + math.log2(ranks) * reduced / BANDWIDTH
-    return float(longer * work / seconds)
+    return float(longer * one.work / seconds)
 
 
 def _projections(one: Record, crowds: dict[str, Record]) -> Iterator[tuple[object, ...]]:
@@ -124,7 +128,7 @@ def _projections(one: Record, crowds: dict[str, Record]) -> Iterator[tuple[objec
         for longer in (1, 100):
             gains = {ranks: projected_gain(one, crowd, ranks, mode == "distributed", longer) for ranks in (64, 1024)}
             cells = (cell for ranks, gain in gains.items() for cell in (gain, _per_doubling(gain, ranks)))
-            yield f"`{mode}`", longer * one.seconds, *cells
+            yield f"`{mode}`", longer * one.work, *cells
 
 
 def _crowd(bench: Bench, source: Path, one: Record) -> None:
@@ -141,7 +145,7 @@ def _crowd(bench: Bench, source: Path, one: Record) -> None:
     )
     columns = ("Decomposition", "One rank, s", "Speed-up on 64", "Per doubling", "Speed-up on 1024", "Per doubling")
     table("Projection, not a measurement", columns, _projections(one, crowds))
-    print(f"\nDecomposing is {100 * one.decomposing.sum() / one.seconds:.1f}% of the run on one rank.")
+    print(f"\nDecomposing is {100 * one.decomposing.sum() / one.work:.0f}% of the work on one rank.")
 
 
 def report(bench: Bench) -> None:
@@ -167,7 +171,7 @@ def add_options(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
     parser.add_argument("--ranks", type=int, nargs="+", default=[1, 2], help="rank counts, up to the number of cores")
     parser.add_argument("--crowd", type=int, default=64, help="ranks for the balance and the projection; 0 for none")
     parser.add_argument("--input", type=Path, help="in place of the first experiment by `fbi`")
-    parser.add_argument("--scaling-scale", type=float, default=2.0, help="its frequency, over the paper's 1.47 Hz")
+    parser.add_argument("--scaling-scale", type=float, default=4.0, help="its frequency, over the paper's 1.47 Hz")
     parser.add_argument("--results", type=Path, help="run nothing, and report on this folder's ranks-N.h5")
     return parser
 
