@@ -82,7 +82,7 @@ def accuracy(runs: Runs) -> Any:
     _modulus(grid_cut, panels[1], grid_field, f"finite differences, {peer.Mesh(1.0).spacing:g} m grid", top)
     colour_bar(_modulus(cut, panels[2], truth, "exact", top), panels[2], "‖u‖ (m)")
     for panel, own_cut, found, exact in ((panels[3], cut, field, truth), (panels[4], grid_cut, grid_field, grid_truth)):
-        image = _modulus(own_cut, panel, found - exact, f"its error: {relative_error(found, exact):.2%}")
+        image = _modulus(own_cut, panel, found - exact, f"error: {relative_error(found, exact):.2%}")
         colour_bar(image, panel, "‖u − exact‖ (m)")
     figure.set_figwidth(figure.get_figwidth() + 2)
     figure.suptitle(f"t = 6.93 s, {cut.title}")

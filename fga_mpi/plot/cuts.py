@@ -75,7 +75,9 @@ class Cut:
     def title(self) -> str:
         fixed = [self.normal, *(k for k in self.plane if len(self.axes[k]) == 1)]
         values = [(k, self.axes[k][self.level if k == self.normal else 0] / self.unit(k)[1]) for k in sorted(fixed)]
-        return ", ".join(f"{self.name(k).split(',')[0]} = {value:.5g} {self.unit(k)[0]}" for k, value in values)
+        return ", ".join(
+            f"{self.name(k).split(',')[0]} = {value:.5g} {self.unit(k)[0]}" for k, value in values
+        ).replace(" °", "°")
 
     @property
     def proportion(self) -> float:
