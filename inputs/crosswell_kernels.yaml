@@ -9,7 +9,7 @@ model:
     - {top: 200, vp: 2200, vs: 1270.17, rho: 2200}
 
 sources:
-  - {name: S09, position: [0, 0, 136], force: [1e6, 0, 1e6], wavelet: {kind: ricker, frequency: 250}}
+  - {name: S09, position: [0, 0, 136], force: [1e6, 0, 0], wavelet: {kind: ricker, frequency: 250}}
 
 receivers:
   - {name: R01, position: [150, 0, 4]}

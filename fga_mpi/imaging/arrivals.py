@@ -14,6 +14,7 @@ from fga_mpi.arrays import Array
 from fga_mpi.compiled import jit
 from fga_mpi.config.schema import Solver
 from fga_mpi.imaging.region import Region
+from fga_mpi.models.layout import ON_INTERFACE
 from fga_mpi.models.medium import Medium
 
 # The real sums of a branch at a node: first those weighted by the packets' power there.
@@ -54,24 +55,26 @@ class Branch:
     sums: Array  # (node, _SUMS)
 
 
-def is_exact(medium: Medium, layer: int) -> bool:
-    """Whether the direct waves in a layer are those of Stokes's solution."""
-    model = medium.model
+def stokes_reach(medium: Medium, point: Array) -> str:
+    """Where in its own layer a station's direct waves are Stokes's: "everywhere", "near" it or "nowhere"."""
+    model, layer = medium.model, int(medium.layer_at(point)[0])
+    # On an interface, the direct waves are one with their reflections.
+    if (layer or model.free_surface) and medium.below(layer, point)[0] <= ON_INTERFACE:
+        return "nowhere"
     curved = model.radius or any(bound.relief for bound in model.layers[layer : layer + 2])
-    return medium.uniform(layer) and not curved and not model.attenuation
+    return "everywhere" if medium.uniform(layer) and not curved and not model.attenuation else "near"
 
 
 def station_arrivals(region: Region, point: Array, aim: Aim, solver: Solver) -> dict[int, Arrivals]:
     """For each layer of the region, the branches from a Cartesian point."""
     medium, nodes = region.medium, region.all_nodes
-    exact = is_exact(medium, int(medium.layer_at(point)[0]))
+    home, exact = int(medium.layer_at(point)[0]), stokes_reach(medium, point) == "everywhere"
     if not len(nodes) or (exact and len(medium.model.layers) == 1 and not medium.model.free_surface):
         return {}
-    branches = [branch for branch in _sum_fan(medium, point, nodes, aim, solver) if not (exact and branch.direct)]
-    tables, first = {}, 0
+    branches, tables, first = _sum_fan(medium, point, nodes, aim, solver), {}, 0
     for layer, lattice in region.nodes.items():
         rows = slice(first, first := first + lattice[..., 0].size)
-        present = [branch for branch in branches if branch.sums[rows, _POWER].any()]
+        present = [b for b in branches if b.sums[rows, _POWER].any() and not (exact and b.direct and layer == home)]
         if present:
             distance = np.linalg.norm(nodes[rows] - point, axis=1)
             tables[layer] = _strongest(_reduce(present, rows, aim.omega), distance, aim.weakest)

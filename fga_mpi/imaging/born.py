@@ -6,7 +6,6 @@ frequency through its total time alone, so the integral over frequency against a
 one table over that time, and a kernel costs a look-up for each pair of branches and point.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ from fga_mpi.compiled import jit
 from fga_mpi.config.schema import PointSource
 from fga_mpi.imaging.signals import Clock, radiated
 from fga_mpi.imaging.waves import Waves
+from fga_mpi.propagate.attenuation import loss
 
 _MOST_LEVELS = 24
 
@@ -51,12 +51,12 @@ class PulseMaker:
         self.factor = factor * (np.sqrt(2j * np.pi / w) if planar else 1)
         self.losses, self.tstar_step = np.ones((1, len(w))), 1.0
 
-    def attenuate(self, loss: Callable[[Array, Array], Array], tstar: float) -> None:
-        """Cover total values of t* up to the given one."""
+    def attenuate(self, tstar: float) -> None:
+        """Cover total values of t* up to the given one. The waves' times must hold at the dominant frequency."""
         if tstar > 0:
             self.tstar_step = max(0.4 / self.omega, tstar / (_MOST_LEVELS - 2))
             levels = self.tstar_step * np.arange(int(tstar / self.tstar_step) + 2)
-            self.losses = loss(self.clock.omega, levels[:, None])
+            self.losses = loss(self.clock.omega, levels[:, None], self.omega / (2 * np.pi))
 
     def __call__(self, adjoints: Array, response: Array, source: PointSource) -> Pulses:
         """`adjoints` (row, excitation, time) act on the source's displacement, filtered by `response`."""
@@ -67,7 +67,7 @@ class PulseMaker:
         spectra *= response * radiated(source, clock.omega) * np.exp(1j * clock.omega * (start - clock.start))
         spectra = (self.losses[:, None] * self.factor)[:, :, None, None] * spectra
         values = count * np.fft.ifft(spectra, count)
-        size = np.abs(values[0, 0].real).max(0)
+        size = np.abs(values[:, 0].real).max((0, 1))
         active = np.flatnonzero((size > self.floor * size.max(1, keepdims=True)).any(0))
         if not len(active):
             active = np.arange(2)

@@ -7,10 +7,12 @@ import numpy as np
 
 from fga_mpi.arrays import Array
 from fga_mpi.compiled import jit
-from fga_mpi.imaging.arrivals import Arrivals, is_exact
+from fga_mpi.imaging.arrivals import Arrivals, stokes_reach
 from fga_mpi.imaging.direct import direct_waves
 from fga_mpi.imaging.region import Chunk, Region
 from fga_mpi.imaging.waves import Waves, combine
+from fga_mpi.models.layout import LOSS
+from fga_mpi.propagate.attenuation import dispersion
 
 # The direct waves pass from Stokes's solution to the fan's between these distances, in lattice spacings.
 _NEAR, _FAR = 1.2, 2.2
@@ -28,8 +30,9 @@ class _Nodes(NamedTuple):
 
 @dataclass(frozen=True)
 class Detail:
-    """How many terms of the near field to keep, and the distance at which the singularity is cut off."""
+    """The dominant angular frequency, how many terms of the near field to keep, and where its singularity is cut off."""
 
+    omega: float
     terms: int
     closest: float
 
@@ -40,6 +43,7 @@ class Field:
     def __init__(self, region: Region, point: Array, arrivals: dict[int, Arrivals], excitations: Array) -> None:
         self.region, self.point, self.excitations = region, point, excitations
         self.layer = int(region.medium.layer_at(point)[0])
+        self._stokes_reach = stokes_reach(region.medium, point)
         self.tstar = max((float(table.tstar.max(initial=0)) for table in arrivals.values()), default=0.0)
         self._direct = {layer: table.direct for layer, table in arrivals.items()}
         self._nodes = {layer: self._excite(region.nodes[layer], table) for layer, table in arrivals.items()}
@@ -51,23 +55,26 @@ class Field:
         else:
             motion, scale = np.einsum("nbij,ej->nbei", table.green, self.excitations), 1.0
         size = table.size * scale * np.linalg.norm(self.excitations[0])
-        motion = np.ascontiguousarray(motion, np.complex64)
+        motion = np.ascontiguousarray(_sharpened(motion, table, points.shape[:3]), np.complex64)
         return _Nodes(points, table.time, table.tstar, table.sigma, size, table.slowness, motion)
 
     def waves(self, chunk: Chunk, detail: Detail) -> Waves:
         count, excitations = len(chunk.points), len(self.excitations)
         parts = [Waves.zeros(count, len(self._direct.get(chunk.layer, ())), excitations)]
         if parts[0].time.size:
-            _interpolate(self._nodes[chunk.layer], chunk.points, chunk.cells, parts[0])
-        if chunk.layer == self.layer:
+            _interpolate(self._nodes[chunk.layer], chunk.points, chunk.cells, detail.closest, parts[0])
+        if chunk.layer == self.layer and self._stokes_reach != "nowhere":
             share = self._exact_share(chunk)
             _scale(parts[0], self._direct.get(chunk.layer, np.zeros(0, bool)), 1 - share)
             if share.any():
                 parts.append(self._stokes(chunk, share, detail))
-        return combine(parts)
+        waves, model = combine(parts), self.region.medium.model
+        if model.attenuation:
+            _disperse(waves, float(dispersion(detail.omega, model.reference_frequency)) / detail.omega)
+        return waves
 
     def _exact_share(self, chunk: Chunk) -> Array:
-        if is_exact(self.region.medium, self.layer):
+        if self._stokes_reach == "everywhere":
             return np.ones(len(chunk.points))
         distance = np.linalg.norm(chunk.points - self.point, axis=1) / self.region.spacing
         share = np.clip((_FAR - distance) / (_FAR - _NEAR), 0, 1)
@@ -85,6 +92,8 @@ class Field:
             with np.errstate(divide="ignore"):
                 properties = 6 / (1 / start + 4 / middle + 1 / properties)
         found = direct_waves(offsets, properties, self.excitations, detail.closest, detail.terms)
+        for wave in range(2) if medium.model.attenuation else ():
+            found.tstar[:, wave] = found.time[:, wave] * medium.jets(LOSS + wave, self.point, self.layer, 1)[0, 0]
         if share.min() == 1:
             return found
         waves = Waves.zeros(len(share), 2, len(self.excitations), detail.terms)
@@ -94,13 +103,33 @@ class Field:
         return waves
 
 
+def _sharpened(motion: Array, table: Arrivals, shape: tuple[int, ...]) -> Array:
+    """Take a twelfth of the second differences off, which linear interpolation would add on average."""
+    present = (table.size > 0).reshape(*shape, -1, 1, 1)
+    time = np.where(present, table.time.reshape(present.shape), 1.0)
+    values = time * motion.reshape(*shape, *motion.shape[1:])
+    for axis in np.flatnonzero(np.array(shape) > 2).tolist():
+        whole = np.lib.stride_tricks.sliding_window_view(present, 3, axis).all(-1)
+        ends = [(int(k == axis),) * 2 for k in range(values.ndim)]
+        values = values - np.pad(np.diff(values, 2, axis) * whole, ends, "edge") / 12
+    return (values / time).reshape(motion.shape)
+
+
+def _disperse(waves: Waves, lead: float) -> None:
+    """Bring the waves from the model's reference frequency to one at which they are `lead` times t* earlier."""
+    ratio = 1 - lead * waves.tstar / np.maximum(waves.time, 1e-300)
+    waves.time[:] *= ratio
+    waves.sigma[:] /= ratio
+    waves.amplitude[:] *= np.repeat(ratio, np.diff(waves.first), 1)[..., None, None].astype(np.float32)
+
+
 def _scale(waves: Waves, branches: Array, factor: Array) -> None:
     waves.size[:, branches] *= factor[:, None] > 0
     waves.amplitude[:, np.repeat(branches, np.diff(waves.first))] *= factor[:, None, None, None].astype(np.float32)
 
 
 @jit
-def _interpolate(nodes: _Nodes, points: Array, cells: Array, waves: Waves) -> None:
+def _interpolate(nodes: _Nodes, points: Array, cells: Array, closest: float, waves: Waves) -> None:
     """Interpolate T², T p and T × amplitude, which are smooth or even exact for a spherical wave.
 
     Half of each node's slope corrects linear interpolation of T² exactly for quadratics. Where a branch
@@ -125,7 +154,7 @@ def _interpolate(nodes: _Nodes, points: Array, cells: Array, waves: Waves) -> No
                     offsets[count, axis] = points[point, axis] - nodes.points[i, j, k, axis]
                 count += 1
         for b in range(nodes.time.shape[1]):
-            total = square = tstar = sigma = size = 0.0
+            total = square = tstar = sigma = size = steepest = 0.0
             for axis in range(3):
                 slope[axis] = mean[axis] = 0.0
             for corner in range(count):
@@ -141,6 +170,7 @@ def _interpolate(nodes: _Nodes, points: Array, cells: Array, waves: Waves) -> No
                         part = weight * time * nodes.slowness[node, b, axis]
                         square += part * offsets[corner, axis]
                         slope[axis] += part
+                        steepest = max(steepest, nodes.slowness[node, b, axis] ** 2)
                         mean[axis] += weight * offsets[corner, axis]
             if total == 0:
                 continue
@@ -148,7 +178,8 @@ def _interpolate(nodes: _Nodes, points: Array, cells: Array, waves: Waves) -> No
             if square <= 0:
                 continue
             time = np.sqrt(square)
-            waves.time[point, b], waves.size[point, b] = time, size / time
+            spread = max(time, closest * np.sqrt(steepest))
+            waves.time[point, b], waves.size[point, b] = time, size / spread
             waves.tstar[point, b], waves.sigma[point, b] = tstar * time / total, sigma * time / total
             px, py, pz = slope[0] / (total * time), slope[1] / (total * time), slope[2] / (total * time)
             waves.slowness[point, b, 0], waves.slowness[point, b, 1], waves.slowness[point, b, 2] = px, py, pz
@@ -156,7 +187,7 @@ def _interpolate(nodes: _Nodes, points: Array, cells: Array, waves: Waves) -> No
                 ux = uy = uz = 0j
                 for corner in range(count):
                     node = corners[corner]
-                    weight = weights[corner] * nodes.time[node, b] / time
+                    weight = weights[corner] * nodes.time[node, b] / spread
                     ux += weight * nodes.motion[node, b, e, 0]
                     uy += weight * nodes.motion[node, b, e, 1]
                     uz += weight * nodes.motion[node, b, e, 2]

@@ -1,6 +1,6 @@
 """An inversion's models and measurements so far: what the result holds, and all that resuming needs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -8,28 +8,13 @@ import h5py
 import numpy as np
 
 from fga_mpi.arrays import Array
-from fga_mpi.config.schema import Config, Grid, Model
+from fga_mpi.config.schema import Config
 from fga_mpi.errors import InputError
-from fga_mpi.imaging.picks import KEPT, PICK, POOR, SKIPPED_CYCLE
+from fga_mpi.imaging.picks import KEPT, PICK, POOR, SKIPPED_CYCLE, mean_misfit
 from fga_mpi.imaging.region import Axes
 from fga_mpi.io.layout import FORMAT_VERSION, add_axis, add_data, texts
 from fga_mpi.io.staging import beside, put_in_place
 from fga_mpi.runtime.failures import writing
-
-
-@dataclass(frozen=True, eq=False)
-class _Change:
-    values: Array
-
-    def __call__(self, name: str) -> Array:
-        return self.values[("vp", "vs").index(name)]
-
-
-def updated(model: Model, axes: Axes, change: Array) -> Model:
-    """The model with vp and vs times 1 + change (2, x, y, z)."""
-    if not change.any():
-        return model
-    return replace(model, perturbations=(*model.perturbations, Grid(*axes, ("vp", "vs"), _Change(change))))
 
 
 @dataclass(eq=False)
@@ -40,15 +25,18 @@ class History:
     changes: list[Array]  # (vp and vs, x, y, z), relative to the start
     speeds: list[Array]  # likewise, in m/s
     stages: list[int]  # counted from 1
+    references: list[int]  # the model in which the kernels were computed
     scales: list[Array]  # (event,)
     picks: Array
     stops: list[str]  # for each stage: why it ended early, or ""
 
-    def add(self, stage: int, change: Array, speeds: Array, picks: Array, scales: Array) -> None:
+    def add(self, stage: int, reference: int, model: tuple[Array, Array], picks: Array, scales: Array) -> None:
+        """`model` is the change and the speeds."""
         self.stages.append(stage)
+        self.references.append(reference)
         picks["iteration"] = len(self.stages)
-        self.changes.append(change)
-        self.speeds.append(speeds)
+        self.changes.append(model[0])
+        self.speeds.append(model[1])
         self.scales.append(scales)
         self.picks = np.concatenate([self.picks, picks])
 
@@ -70,6 +58,7 @@ class History:
             add_data(group, f"{name}_change", np.array(self.changes)[:, k], ("model", *"xyz"), "1")
         add_data(group, "stopped", texts(self.stops), ("stages",), None)
         add_data(group, "stage", np.array(self.stages, int), ("iteration",), "1")
+        add_data(group, "kernel_model", np.array(self.references, int), ("iteration",), "1")
         scales = np.reshape(self.scales, (-1, len(config.events)))
         add_data(group, "source_scale", scales, ("iteration", "events"), "1")
         rounds = [self.picks[self.picks["iteration"] == number] for number in numbers[1:]]
@@ -91,18 +80,14 @@ class History:
         picks = np.zeros(len(group["windows/event"]), PICK)
         for name, column in group["windows"].items():
             picks[name] = column
-        return cls(axes, changes, speeds, stages, list(group["source_scale"][...]), picks, stops)
+        references, scales = group["kernel_model"][...].tolist(), list(group["source_scale"][...])
+        return cls(axes, changes, speeds, stages, references, scales, picks, stops)
 
 
 def add_grid(group: h5py.Group, axes: Axes, radius: float) -> None:
     units = ("degrees_north", "degrees_east", "m") if radius else ("m", "m", "m")
     for name, axis, unit in zip("xyz", axes, units, strict=True):
         add_axis(group, name, axis, unit)
-
-
-def mean_misfit(picks: Array, misfits: Array) -> float:
-    """The weighted mean over the windows that were kept."""
-    return float(picks["weight"] ** 2 @ misfits / np.sum(picks["weight"] ** 2))
 
 
 def state_path(config: Config) -> Path:

@@ -1,22 +1,30 @@
 """From observed seismograms to a model, stage by stage."""
 
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from fga_mpi.arrays import Array
 from fga_mpi.config.schema import Config, Inversion
 from fga_mpi.imaging import history as saved
 from fga_mpi.imaging.data import Records, on_clock, read_usable, time_span
+from fga_mpi.imaging.estimates import Estimate, Estimates
 from fga_mpi.imaging.forward import Survey
-from fga_mpi.imaging.history import History, mean_misfit
-from fga_mpi.imaging.iteration import Estimate, Iteration, Stuck, estimate_from, speeds_on_grid
-from fga_mpi.imaging.picks import KEPT, PICK, POOR, SKIPPED_CYCLE, Comparison
+from fga_mpi.imaging.history import History
+from fga_mpi.imaging.iteration import Iteration, Stuck
+from fga_mpi.imaging.jacobian import Jacobian
+from fga_mpi.imaging.picks import KEPT, PICK, POOR, SKIPPED_CYCLE, Comparison, mean_misfit
 from fga_mpi.imaging.signals import Clock, choose_band, point_sources, recording
+from fga_mpi.imaging.stage import StagePlan
 from fga_mpi.models.medium import Medium
 from fga_mpi.parallel import Ranks
 from fga_mpi.runtime.log import Log
 from fga_mpi.runtime.signals import stop_if_requested
 
+# In a model with anomalies the method's own error hides what a tight tolerance would gain, at many times the cost.
+_LOOSER, _LOOSEST = 10, 0.1
 _MARGIN = 100  # samples at the wavelets' Nyquist frequency that are kept round the stages' windows
 
 
@@ -40,54 +48,83 @@ class Inverter:
     """Building one reads and checks the data. Every method is collective."""
 
     def __init__(self, config: Config, inversion: Inversion, medium: Medium, ranks: Ranks, log: Log) -> None:
-        self.config, self.inversion, self.start, self.ranks, self.log = config, inversion, medium, ranks, log
+        self.config, self.ranks, self.log = config, ranks, log
         with ranks.together():
             records = load_records(config, inversion) if ranks.is_root else None
         self.records: Records = ranks.broadcast(records)
-        self.survey = Survey(config, self.records.clock, ranks)
-        band = partial(choose_band, self.survey.clock, self.survey.all_sources, recording(config))
-        self.comparisons = [
-            Comparison(stage, self.records, band(stage.band, stage.where)) for stage in inversion.stages
-        ]
-        self._estimate = partial(estimate_from, self.survey, inversion, medium)
-        self._current: Estimate | None = None
+        solver = replace(
+            config.solver, tolerance=min(_LOOSER * config.solver.tolerance, max(_LOOSEST, config.solver.tolerance))
+        )
+        survey = Survey(replace(config, solver=solver), self.records.clock, ranks)
+        band = partial(choose_band, survey.clock, survey.all_sources, recording(config))
+        comparisons = [Comparison(stage, self.records, band(stage.band, stage.where)) for stage in inversion.stages]
+        self.plans = [StagePlan(survey, inversion, comparison, medium) for comparison in comparisons]
+        self.estimates = Estimates(survey, medium, self.plans[0].axes, min(plan.smoothing for plan in self.plans))
+        self._known: dict[int, Estimate] = {}  # by the number of the model
+        self._jacobian: Jacobian | None = None
 
     def run(self, resume: bool) -> History:
-        speeds = speeds_on_grid(self.start, self.inversion)
         self.log(f"inversion: {self.records}")
         with self.ranks.together():
             found = saved.load(self.config, resume) if self.ranks.is_root else None
-        axes, stops = (self.inversion.x, self.inversion.y, self.inversion.z), [""] * len(self.comparisons)
-        history = self.ranks.broadcast(found) or History(
-            axes, [np.zeros(speeds.shape)], [speeds], [], [], np.zeros(0, PICK), stops
-        )
+        history = self.ranks.broadcast(found) or self._begin()
         if history.stages:
             self.log(f"inversion: resuming after iteration {len(history.stages)}")
-        for number, comparison in enumerate(self.comparisons, 1):
-            while history.stages.count(number) < comparison.stage.iterations and not history.stops[number - 1]:
-                self._iterate(number, comparison, history)
+        for number, plan in enumerate(self.plans, 1):
+            while history.stages.count(number) < plan.comparison.stage.iterations and not history.stops[number - 1]:
+                self._iterate(number, plan, history)
                 with self.ranks.together():
                     if self.ranks.is_root:
                         saved.save(history, self.config, self.records.skipped)
                 stop_if_requested(self.ranks)
         return history
 
-    def _iterate(self, number: int, comparison: Comparison, history: History) -> None:
-        self._current = self._current or self._estimate(history.changes[-1])
-        iteration = Iteration(self.survey, self.inversion, comparison, self._current)
-        picks, name = iteration.picks, f"stage {number} ({comparison.stage.misfit})"
+    def _begin(self) -> History:
+        axes = self.estimates.axes
+        change, stops = np.zeros((2, *map(len, axes))), [""] * len(self.plans)
+        return History(axes, [change], [self.estimates.speeds(change)], [], [], [], np.zeros(0, PICK), stops)
+
+    def _estimate(self, history: History, model: int) -> Estimate:
+        if model not in self._known:
+            self._known[model] = self.estimates(history.changes[model])
+        return self._known[model]
+
+    def _iterate(self, number: int, plan: StagePlan, history: History) -> None:
+        done = len(history.stages)
+        iteration = Iteration(plan, self._estimate(history, done))
+        picks, name = iteration.picks, f"stage {number} ({plan.comparison.stage.misfit})"
         kept, poor, skipped = (np.sum(picks["status"] == status) for status in (KEPT, POOR, SKIPPED_CYCLE))
         counts = f"{kept} windows kept, {poor} poor, {skipped} cycle-skipped"
         try:
-            self._current = found = iteration.advance(self._estimate)
+            reference, found = self._step(iteration, history)
         except Stuck as reason:
             history.stops[number - 1] = f"{reason}; {counts}"
             self.log.warn([f"{name} stops and keeps the best model: {reason}; {counts}"])
             return
+        self._known = {reference: self._known[reference], done + 1: found}
         step = np.abs((1 + found.change) / (1 + history.changes[-1]) - 1).max()
-        history.add(number, found.change, speeds_on_grid(found.medium, self.inversion), picks, iteration.source_scales)
-        before, after = mean_misfit(picks, picks["misfit"]), mean_misfit(picks, picks["misfit_after"])
-        self.log(
-            f"iteration {len(history.stages)}, {name}: misfit {before:.4g} -> {after:.4g}, step {step:.2%}; {counts}"
+        history.add(
+            number, reference, (found.change, self.estimates.speeds(found.change)), picks, iteration.source_scales
         )
-        self.log.warn(iteration.warnings)
+        before, after = mean_misfit(picks, picks["misfit"]), mean_misfit(picks, picks["misfit_after"])
+        self.log(f"iteration {done + 1}, {name}: misfit {before:.4g} -> {after:.4g}, step {step:.2%}; {counts}")
+
+    def _step(self, iteration: Iteration, history: History) -> tuple[int, Estimate]:
+        """The next estimate, and the model whose kernels led to it: the last one used, for as long as that works."""
+        if not len(iteration.kept):
+            raise Stuck(
+                f"none of its {len(iteration.picks)} windows has a usable measurement. Check the data's components "
+                "and times, or try a lower `band`, a larger `max_shift` or the wasserstein misfit"
+            )
+
+        def attempt(model: int, delays: Array) -> tuple[int, Estimate]:
+            self._jacobian = iteration.plan.jacobian(self._known[model].medium, self._jacobian)
+            self.log.warn(self._jacobian.warnings)
+            return model, iteration.advance(iteration.direction(self._jacobian, delays), self.estimates)
+
+        if history.references:
+            delays = iteration.delays_since(self._estimate(history, history.references[-1]))
+            if delays is not None:
+                with suppress(Stuck):
+                    return attempt(history.references[-1], delays)
+        return attempt(len(history.stages), np.zeros(len(iteration.picks)))

@@ -1,8 +1,7 @@
 """The derivatives of every residual by the model, as sparse kernels shared over the ranks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,13 +15,9 @@ from fga_mpi.imaging.quadrature import Quadrature
 from fga_mpi.imaging.region import Chunk, Region
 from fga_mpi.imaging.stations import own_tables, receiver_field, shared_tables, source_field
 from fga_mpi.models.medium import Medium
-from fga_mpi.propagate.attenuation import loss
 
 # How the kernels for ln vp, ln vs and ln rho make up those of the unknowns.
 UNKNOWNS = {"tied": [[1, 1, 0]], "apart": [[1, 0, 0], [0, 1, 0]], "vp": [[1, 0, 0]], "vs": [[0, 1, 0]]}
-
-# A step's direction tolerates errors that a misfit does not, so the kernels use coarser fans.
-_TOLERANCE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +37,8 @@ class Jacobian:
         """Collective: it sends a fan from every source."""
         self.survey, self.quadrature, self.aim = survey, quadrature, aim
         self.region = Region(medium, quadrature.axes, quadrature.scales.lattice)
-        self.solver = replace(survey.config.solver, tolerance=max(survey.config.solver.tolerance, _TOLERANCE))
         positions = [source.position for source in survey.all_sources]
-        self.tables = shared_tables(self.region, positions, self.aim, self.solver, survey.ranks)
+        self.tables = shared_tables(self.region, positions, self.aim, survey.config.solver, survey.ranks)
         self.warnings = folding(self.tables.values())
 
     def rows(self, probes: Sequence[Probe], unknowns: str) -> Any:
@@ -53,7 +47,9 @@ class Jacobian:
 
         survey, region, mix = self.survey, self.region, np.array(UNKNOWNS[unknowns], float)
         places = {probe.receiver: survey.config.receivers[probe.receiver].position for probe in probes}
-        tables = own_tables(region, list(dict.fromkeys(places.values())), self.aim, self.solver)
+        tables = self.tables
+        new = [position for position in dict.fromkeys(places.values()) if position not in tables]
+        tables.update(own_tables(region, new, self.aim, survey.config.solver))
         receivers = {number: receiver_field(region, position, range(3), tables) for number, position in places.items()}
         events = sorted({probe.event for probe in probes})
         sources = {
@@ -81,10 +77,7 @@ class Jacobian:
 
     def _pulses(self, probes: Sequence[Probe], fields: Sequence[Field]) -> list[list[Pulses]]:
         maker = PulseMaker(self.survey.clock, self.aim.omega, 1, self.quadrature.planar)
-        reference = self.region.medium.model.reference_frequency
-        maker.attenuate(
-            partial(loss, reference_frequency=reference), 2 * max((field.tstar for field in fields), default=0)
-        )
+        maker.attenuate(2 * max((field.tstar for field in fields), default=0))
         return [
             [maker(probe.adjoints, probe.response, source) for source in self.survey.sources(probe.event)]
             for probe in probes
@@ -100,7 +93,7 @@ class Jacobian:
         """Yield the kernels (point, row, 3) of each probe in a chunk."""
         spacing = self.quadrature.spacing
         detail, rules = (
-            Detail(1, spacing / 2),
+            Detail(self.aim.omega, 1, spacing / 2),
             Rules(self.aim.weakest, self.aim.omega * spacing, self.quadrature.planar),
         )
         forward = {event: [field.waves(chunk, detail) for field in fields] for event, fields in sources.items()}

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,6 @@ from fga_mpi.imaging.waves import TERMS
 from fga_mpi.io.layout import add_data, group_name
 from fga_mpi.models.medium import Medium
 from fga_mpi.parallel import Ranks
-from fga_mpi.propagate.attenuation import loss
 
 _UNITS = {"traveltime": "s/m^3", "waveform": "1/m^3", "wasserstein": "s^2/m^3"}
 
@@ -68,11 +66,11 @@ def _compute(targets: Sequence[Target], config: Config, medium: Medium, ranks: R
     pulses = []
     for target in targets:
         maker = PulseMaker(target.clock, omega, TERMS, planar=False)
-        maker.attenuate(partial(loss, reference_frequency=medium.model.reference_frequency), tstar)
+        maker.attenuate(tstar)
         response = recording(config).response(target.clock.omega)
         pulses.append([maker(target.adjoint[None, None], response, source) for source in sources])
 
-    detail, rules = Detail(TERMS, scales.p_wavelength / 8), Rules(aim.weakest / 4, 0.0, False)
+    detail, rules = Detail(omega, TERMS, scales.p_wavelength / 8), Rules(aim.weakest / 4, 0.0, False)
     values = np.zeros((len(targets), 3, len(region.positions)), np.float32)
     for chunk in map(region.chunk, region.chunks[ranks.rank :: ranks.size]):
         outgoing = [field.waves(chunk, detail) for field in forward]

@@ -25,6 +25,11 @@ _FAINTEST = 0.02  # of a trace's envelope: a named phase below it is taken to be
 _DOUBT = 0.3  # the relative error that is assumed of even a perfect match
 
 
+def mean_misfit(picks: Array, misfits: Array) -> float:
+    """The weighted mean over the windows that were kept."""
+    return float(picks["weight"] ** 2 @ misfits / np.sum(picks["weight"] ** 2))
+
+
 @dataclass(frozen=True, eq=False)
 class Comparison:
     """How a stage compares synthetics (event, receiver, 3, time) with the records."""

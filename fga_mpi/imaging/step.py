@@ -8,8 +8,9 @@ from fga_mpi.arrays import Array
 from fga_mpi.imaging.basis import Separable
 from fga_mpi.parallel import Ranks
 
-DAMPING = 0.03
+DAMPING = 0.04
 _ITERATIONS = 60
+_PASSES = 3
 
 
 def linearised(matrix: Any, weights: Array, basis: Separable, ranks: Ranks) -> Any:
@@ -32,17 +33,35 @@ def linearised(matrix: Any, weights: Array, basis: Separable, ranks: Ranks) -> A
     return LinearOperator((sum(counts), unknowns * basis.shape[1]), forward, backward, dtype=float)
 
 
-def gauss_newton(operator: Any, residuals: Array, damping: float) -> Array:
-    """The controls that cancel the residuals best, damped by a share of the operator's largest singular value."""
-    from scipy.sparse.linalg import lsqr
+def gauss_newton(operator: Any, residuals: Array, windows: Array, damping: float) -> tuple[Array, Array]:
+    """The controls that cancel the residuals best, and the trust (0 to 1) that was put in each window.
 
-    probe, largest = np.ones(operator.shape[1]), 0.0
+    `windows` numbers each row's window, and `damping` is a share of the operator's largest singular
+    value. A window that no smooth model explains would draw streaks along its ray, so each pass of
+    reweighted least squares trusts it less, by Cauchy's rule.
+    """
+    from scipy.sparse import diags
+    from scipy.sparse.linalg import aslinearoperator, lsqr
+
+    controls, trust = np.zeros(operator.shape[1]), np.ones(windows.max() + 1)
+    largest, size = _largest_singular_value(operator), float(np.linalg.norm(residuals))
+    for number in range(_PASSES if largest > 0 and size > 0 else 0):
+        if number:
+            left = np.sqrt(np.bincount(windows, (residuals + operator.matvec(controls)) ** 2))
+            # The floor keeps a small anomaly, which few windows see, from passing for outliers.
+            limit = max(4.5 * np.median(left), 0.15 * size / np.sqrt(len(trust)))
+            trust = 1 / np.sqrt(1 + (left / limit) ** 2)
+        weighted, wanted = (
+            aslinearoperator(diags(trust[windows] / largest)) @ operator,
+            -trust[windows] * residuals / size,
+        )
+        # With no tolerances every rank makes the same number of products, however its arithmetic rounds.
+        controls = lsqr(weighted, wanted, damping, atol=0, btol=0, conlim=0, iter_lim=_ITERATIONS)[0] * size / largest
+    return controls, trust
+
+
+def _largest_singular_value(operator: Any) -> float:
+    probe = np.ones(operator.shape[1])
     for _ in range(8):
-        probe = operator.rmatvec(operator.matvec(probe / np.linalg.norm(probe)))
-        largest = float(np.sqrt(np.linalg.norm(probe)))
-        if not largest > 0:
-            return np.zeros(operator.shape[1])
-    # With no tolerances every rank makes the same number of passes, however its arithmetic rounds.
-    scale = np.linalg.norm(residuals) or 1.0
-    found = lsqr(operator / largest, -residuals / scale, damping, atol=0, btol=0, conlim=0, iter_lim=_ITERATIONS)
-    return found[0] * scale / largest
+        probe = operator.rmatvec(operator.matvec(probe / (np.linalg.norm(probe) or 1.0)))
+    return float(np.sqrt(np.linalg.norm(probe)))

@@ -11,7 +11,7 @@ from fga_mpi.imaging import windows
 from fga_mpi.imaging.data import on_clock, read_usable
 from fga_mpi.imaging.forward import Survey
 from fga_mpi.imaging.misfits import MISFITS, Window
-from fga_mpi.imaging.signals import MOST_SAMPLES, Clock, point_sources, recording, whole_band
+from fga_mpi.imaging.signals import MOST_SAMPLES, Clock, point_sources, radiated, recording, whole_band
 from fga_mpi.models.geometry import to_cartesian
 from fga_mpi.models.medium import Medium
 from fga_mpi.parallel import Ranks
@@ -53,7 +53,7 @@ def aim_at(kernel: Kernel, config: Config, medium: Medium, ranks: Ranks) -> Targ
     traces = survey.synthetics(medium)[0, 0]
     synthetic = traces[component, None]
     weight = np.sum([windows.taper(clock.time, span, band.period) for span in spans], 0)[None]
-    if not np.abs(weight * synthetic).max() > _FAINTEST * np.abs(traces).max():
+    if not np.abs(weight * synthetic).max() > _FAINTEST * max(np.abs(traces).max(), _direct_size(survey, medium) / 30):
         raise InputError(
             f"{kernel.where}: nothing arrives at {receiver.name} on component {kernel.component} between "
             f"{spans[0][0]:g} and {spans[-1][1]:g} s. Choose another window or component."
@@ -67,6 +67,17 @@ def aim_at(kernel: Kernel, config: Config, medium: Medium, ranks: Ranks) -> Targ
     )
     warnings = _crowding(kernel, survey, medium, weight[0], synthetic[0]) if kernel.phases else []
     return Target(kernel, sources, receiver, clock, band.omega, spans, adjoint[0], float(value), warnings)
+
+
+def _direct_size(survey: Survey, medium: Medium) -> float:
+    """Roughly the peak of a direct P wave at the receiver, were the medium uniform."""
+    source, clock = survey.all_sources[0], survey.clock
+    start, end = to_cartesian(medium.radius, [source.position, survey.config.receivers[0].position])
+    vp, _, rho = medium.properties(start)[0]
+    strength = np.linalg.norm(np.asarray(source.force) if source.moment is None else source.moment / vp)
+    spectrum = np.abs(radiated(source, clock.omega) * recording(survey.config).response(clock.omega))
+    peak = spectrum[1:].sum() * clock.omega[1] / np.pi
+    return float(strength * peak / (4 * np.pi * rho * vp**2 * np.linalg.norm(end - start)))
 
 
 def _search_times(pair: Config, medium: Medium, sources: list[PointSource]) -> windows.Span:
