@@ -30,7 +30,7 @@ class _Nodes(NamedTuple):
 
 @dataclass(frozen=True)
 class Detail:
-    """The dominant angular frequency, how many terms of the near field to keep, and where its singularity is cut off."""
+    """The dominant angular frequency, the terms of the near field to keep, and where to cut off its singularity."""
 
     omega: float
     terms: int

@@ -24,7 +24,7 @@ class StagePlan:
         scales = Scales(start, sources, receivers, comparison.band.omega)
         units = metres(start.radius, self.axes)
         steps = [(axis[1] - axis[0]) * unit for axis, unit in zip(self.axes, units, strict=True) if len(axis) > 1]
-        wanted = scales.fresnel / 6 if stage.smoothing is None else stage.smoothing
+        wanted = scales.fresnel / 5 if stage.smoothing is None else stage.smoothing
         self.smoothing = float(max(wanted, 0.5 * min(steps, default=scales.fresnel)))
         self.quadrature = plan_quadrature(start.model, self.axes, sources + receivers, scales, self.smoothing)
         self.basis = gaussians(start.radius, self.axes, self.smoothing)

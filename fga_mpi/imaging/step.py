@@ -8,7 +8,7 @@ from fga_mpi.arrays import Array
 from fga_mpi.imaging.basis import Separable
 from fga_mpi.parallel import Ranks
 
-DAMPING = 0.04
+DAMPING = 0.12
 _ITERATIONS = 60
 _PASSES = 3
 
