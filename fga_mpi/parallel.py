@@ -160,22 +160,21 @@ class Ranks:
         return [pickle.loads(part.data) for part in np.split(joined, np.cumsum(lengths)[:-1])]
 
     def send(self, value: Any, rank: int) -> None:
-        """Start to send a value to another rank, and return at once."""
+        """Start to send a value to another rank, and return at once. Its arrays are not copied: leave them alone."""
         with self.clock("communicate"):
-            data = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
             while self._sending and self._sending[0][0].Test():
                 self._sending.pop(0)
-            self._sending.append((self.communicator.Isend(data, rank, _LETTER), data))
-        self.bytes_sent += len(data)
+            arrays: list[pickle.PickleBuffer] = []
+            wrapping = pickle.dumps(value, 5, buffer_callback=arrays.append)
+            for data in (memoryview(pickle.dumps((wrapping, len(arrays)))), *(array.raw() for array in arrays)):
+                self._sending.append((self.communicator.Isend([data, self._mpi.BYTE], rank, _LETTER), data))
+                self.bytes_sent += len(data)
 
     def receive(self, rank: int) -> Any:
         """The next value that a rank has sent to this one."""
         with self.clock("communicate"):
-            status = self._mpi.Status()
-            _patiently(lambda: self.communicator.Iprobe(rank, _LETTER, status))
-            data = bytearray(status.Get_count())
-            self._wait(self.communicator.Irecv(data, rank, _LETTER))
-            return pickle.loads(data)
+            wrapping, count = pickle.loads(self._next_message(rank))
+            return pickle.loads(wrapping, buffers=[self._next_message(rank) for _ in range(count)])
 
     def flush(self) -> None:
         """Wait until all that this rank has sent has left."""
@@ -197,6 +196,13 @@ class Ranks:
             if private or self.node.is_first:
                 fill(array)
         return array
+
+    def _next_message(self, rank: int) -> memoryview:
+        status = self._mpi.Status()
+        _patiently(lambda: self.communicator.Iprobe(rank, _LETTER, status))
+        data = np.empty(status.Get_count(), np.uint8).data
+        self._wait(self.communicator.Irecv([data, self._mpi.BYTE], rank, _LETTER))
+        return data
 
     def _wait(self, request: Any) -> None:
         with self.clock("communicate"):

@@ -15,13 +15,14 @@ from fga_mpi.runtime.run import Run
 from fga_mpi.runtime.signals import listening
 from fga_mpi.runtime.start import set_up
 from fga_mpi.runtime.threads import one_blas_thread
+from fga_mpi.runtime.turns import announcing
 
 
 def run_config(config: Config, ranks: Ranks, resume: bool = False, dry_run: bool = False, quiet: bool = False) -> None:
     """Compute all that `config` asks for and write it to `config.output`. Every rank calls this."""
     ranks.clock, ranks.bytes_sent = Clock(), 0
     log = Log(active=ranks.is_root and not quiet)
-    with ranks.together(), listening(), one_blas_thread():
+    with ranks.together(), listening(), one_blas_thread(), announcing(log):
         medium, jobs = set_up(config, ranks, log, dry_run)
         if dry_run:
             return

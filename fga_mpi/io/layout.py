@@ -177,8 +177,12 @@ def field_bytes(config: Config) -> int:
     samples = len(config.seismograms.time) if config.seismograms else 0
     event = 8 * 3 * samples * len(config.receivers) * (1 + phases)
     event += sum(4 * 9 * len(s.times) * len(s.x) * len(s.y) * len(s.z) for s in config.snapshots)
+    return event * len(config.events) + imaging_bytes(config)
+
+
+def imaging_bytes(config: Config) -> int:
     imaging = sum(8 * 3 * len(k.x) * len(k.y) * len(k.z) for k in config.kernels)
     if grid := config.inversion:
         models = 1 + sum(stage.iterations for stage in grid.stages)
         imaging += 8 * 2 * models * len(grid.x) * len(grid.y) * len(grid.z)
-    return event * len(config.events) + imaging
+    return imaging

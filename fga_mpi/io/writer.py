@@ -65,8 +65,17 @@ class Writer:
             more, mine = self._field(job.event, slab, sums.fields.pop(0), sums.field_checks.pop(0))
             blocks += more
             norms.append(self._ranks.sum_all(mine))
-        if self.parallel or self._ranks.is_root:
-            with writing(self._path), self._open() as file:
+        if self.parallel:
+            # A rank that fails must abort before it closes the file: the others are inside a collective write.
+            with (
+                h5py.File(self._path, "r+", driver="mpio", comm=self._ranks.communicator) as file,
+                self._ranks.together(),
+            ):
+                for block in blocks:
+                    self._put(file[block.dataset], block)
+        elif self._ranks.is_root:
+            # The run holds its own lock, and HDF5's fails on some parallel file systems.
+            with writing(self._path), h5py.File(self._path, "r+", locking=False) as file:
                 for block in blocks:
                     self._put(file[block.dataset], block)
         self._ranks.barrier()
@@ -117,12 +126,6 @@ class Writer:
                 f"event {self._config.events[event].name!r} gave NaN or infinity in {what}, so no result was written. "
                 "Check the size of its source, and the model where its rays pass."
             )
-
-    def _open(self) -> h5py.File:
-        if self.parallel:
-            return h5py.File(self._path, "r+", driver="mpio", comm=self._ranks.communicator)
-        # The run holds its own lock, and HDF5's fails on some parallel file systems.
-        return h5py.File(self._path, "r+", locking=False)
 
     def _put(self, dataset: h5py.Dataset, block: Block) -> None:
         # h5py's own indexing skips the call for an empty slab, and the other ranks would wait for ever.

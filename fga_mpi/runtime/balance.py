@@ -17,19 +17,21 @@ class Pace:
     once the run has proved long.
     """
 
-    def __init__(self, cost: Cost, streaming: bool) -> None:
+    def __init__(self, cost: Cost, waiting: int) -> None:
+        """`waiting` is the number of ranks that have no dealer but this one."""
         self._rate = cost.packets / max(cost.seconds, 1e-9)  # rows a second
         self._spent = 0.0
-        self._limit = ROUND_SECONDS * (1 / 32 if streaming else 4)
+        # Those ranks lose about a round's decomposing once, but each round costs the dealer a letter to each.
+        self._longest = max(ROUND_SECONDS / 5, waiting / 1000) if waiting else 4 * ROUND_SECONDS
+        self._limit = self._longest / (6 if waiting else 1)
 
     def next_round(self) -> tuple[int, float]:
         """The rows for each rank, and the CPU seconds that decomposing them may take.
 
-        While other ranks wait for rank 0's packets, the first rounds are short.
+        While other ranks wait for rank 0's packets, the first rounds are short. They grow slowly, as the
+        others stand idle for as long as a round takes more to decompose than the one before took to trace.
         """
-        limit = self._limit
-        if limit < ROUND_SECONDS:
-            self._limit *= 2
+        limit, self._limit = self._limit, min(1.1 * self._limit, self._longest)
         return max(int(ROUND_SECONDS * self._rate), 1), limit
 
     def traced(self, rows: int, seconds: float) -> None:
@@ -73,7 +75,7 @@ class Relief:
         """Rank 0's share of a round of `rows`, relative to that of each other rank."""
         owed = self._owed - sum(self._spared) * self._row_seconds
         # Small debts wait, so that a short run does not depend on the clock even in its rounding.
-        due = rows > 0 and self._row_seconds > 0 and owed > 0.1 * ROUND_SECONDS
+        due = rows > 0 and self._row_seconds > 0 and owed > 0.03 * ROUND_SECONDS
         spared = min(owed / self._row_seconds, rows / (ranks - 1)) if due else 0.0
         self._spared.append(spared)
         return max(1 - spared * ranks / (rows + spared), 0.0) if due else 1.0

@@ -44,7 +44,7 @@ class Dealer:
         waiting = np.flatnonzero(self.dealt != DONE)
         self._queue = deque(waiting[ranks.rank :: self._dealers].tolist() if ranks.rank < self._dealers else ())
         self._rest: Array | None = None  # what is left of the first piece in the queue
-        self._pace = Pace(cost, streaming=ranks.size > self._dealers)
+        self._pace = Pace(cost, waiting=ranks.size - self._dealers)
         self._relief = Relief() if ranks.is_root and ranks.size > self._dealers else None
         self._random = np.random.default_rng(ranks.rank)
         self._error: InputError | None = None
@@ -99,14 +99,17 @@ class Dealer:
         """Send a round's letters, and return the one to this rank itself."""
         ranks, start = self._ranks, time.process_time()
         with ranks.clock("decompose"):
-            shares = self._split(self._draw()) if ranks.rank < self._dealers else [None]
+            hand, drawn = self._draw(), time.process_time()
+            if self._relief and not first:  # during the first round the others have nothing to do either
+                self._relief.decomposed(drawn - start)
+            shares = self._split(hand) if ranks.rank < self._dealers else [None]
         wish = self._error is not None or pause()
         letters = [Letter(rows, bool(self._queue), wish) for rows in shares]
         for rank, letter in enumerate(letters):
             if rank != ranks.rank:
                 ranks.send(letter, rank)
-        if self._relief and not first:  # during the first round the others have nothing to do either
-            self._relief.decomposed(time.process_time() - start)
+        if self._relief:
+            self._relief.decomposed(time.process_time() - drawn)
         return letters[min(ranks.rank, len(letters) - 1)]
 
     def _draw(self) -> Array | None:

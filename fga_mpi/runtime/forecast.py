@@ -11,7 +11,7 @@ from typing import Any
 
 from fga_mpi.config.schema import Config
 from fga_mpi.errors import InputError
-from fga_mpi.io.layout import field_bytes
+from fga_mpi.io.layout import field_bytes, imaging_bytes
 from fga_mpi.io.staging import beside, nearest_folder
 from fga_mpi.launch import Cost
 from fga_mpi.parallel import Ranks
@@ -40,7 +40,7 @@ class Forecast:
             f"time         roughly {duration(seconds / ranks)} on {counted(ranks, 'rank')}, once the code is compiled",
         ]
         if config.kernels or config.inversion:
-            lines.append("The packets, memory and time leave out the kernels and the inversion.")
+            lines.append("Of the kernels and the inversion, these figures count only the size of their results.")
         return lines
 
 
@@ -98,7 +98,9 @@ def forecast_run(config: Config, medium: Any, jobs: list[Job], ranks: Ranks, log
     working = max(
         (cost.memory + _SUM_COPIES * job.part.nbytes for cost, job in zip(costs, jobs, strict=True)), default=0
     )
-    return Forecast(costs, _PROGRAM_BYTES + int(working), model_bytes(config), field_bytes(config))
+    return Forecast(
+        costs, _PROGRAM_BYTES + int(max(working, imaging_bytes(config))), model_bytes(config), field_bytes(config)
+    )
 
 
 def check_memory(forecast: Forecast, ranks: Ranks, log: Log) -> None:

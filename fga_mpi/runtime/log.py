@@ -62,7 +62,7 @@ class Log:
         status = f"{label}, {duration(elapsed)}{left}"
         if sys.stdout.isatty():
             self._draw(fraction, status)
-        else:
+        elif fraction < 1:
             self._next = now + min(max(elapsed / 2, 2.0), 120.0)
             self(f"{fraction:4.0%} {status}")
 

@@ -114,12 +114,17 @@ def summary(state: State, usage: list[Usage], findings: Findings) -> list[str]:
     steps = [step for step in STEPS if step != "imaging" or usage[0].wall[step]]
     means = ", ".join(f"{step} {duration(sum(rank.wall[step] for rank in usage) / len(usage))}" for step in steps)
     rows.append(("time", f"{duration(sum(usage[0].wall.values()))}: {means}"))
-    busy = [sum(rank.cpu[step] for step in ("decompose", "propagate", "reconstruct")) for rank in usage]
-    if len(usage) > 1 and np.mean(busy) > 1:
-        rows.append(
-            ("balance", f"rank {np.argmax(busy)} worked most, {max(busy) / np.mean(busy) - 1:.0%} above the mean")
-        )
+    rows += [("balance", line) for line in _balance(usage)]
     rows.append(("peak memory", f"{byte_size(max(rank.work['peak_memory'] for rank in usage))} per rank"))
     rows += [("" if index else "error estimate", line) for index, line in enumerate(findings.lines)]
     rows.append(("warnings", f"{len(state.warnings)}, above and in the result" if state.warnings else "none"))
     return [f"{label:<15}{text}" for label, text in rows]
+
+
+def _balance(usage: list[Usage]) -> list[str]:
+    busy = np.array([sum(rank.cpu[step] for step in ("decompose", "propagate", "reconstruct")) for rank in usage])
+    if len(usage) == 1 or busy.max() < 1:
+        return []
+    line = f"rank {busy.argmax()} worked most, {busy.max() / busy.mean() - 1:.0%} above the mean"
+    held_up = usage[0].cpu["decompose"] > max(busy[1:].max(), 2 * usage[1].cpu["decompose"])
+    return [line + "; solver.decomposition: distributed would share out its decomposing" * bool(held_up)]

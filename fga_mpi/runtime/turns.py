@@ -5,11 +5,23 @@ serves the separate jobs of an array, whose cache entries would otherwise overwr
 """
 
 import fcntl
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 Function = TypeVar("Function")
+_untold: list[Callable[[str], None]] = []
+
+
+@contextmanager
+def announcing(log: Callable[[str], None]) -> Iterator[None]:
+    """Explain the wait in a log, once, if anything has to be compiled within a block."""
+    _untold.append(log)
+    try:
+        yield
+    finally:
+        _untold.clear()
 
 
 def _load_quickly(cache: Any, signature: Any, context: Any) -> Any:
@@ -36,6 +48,8 @@ def taking_turns(function: Function) -> Function:
     def load_or_wait(*arguments: Any) -> Any:
         found = _load_quickly(cache, *arguments)
         if found is None:
+            if _untold:
+                _untold.pop()("compiling for this machine: this can take a minute, and later runs skip it")
             with suppress(OSError):  # on a file system without locks, every process compiles
                 lock = turn.enter_context(Path(cache.cache_path, f"{dispatcher.__name__}.lock").open("w"))  # noqa: SIM115
                 fcntl.flock(lock, fcntl.LOCK_EX)

@@ -5,6 +5,9 @@ import pytest
 
 from fga_mpi.launch import Cost
 from fga_mpi.runtime.balance import Pace, Relief, owners
+from fga_mpi.runtime.checkpoint import State
+from fga_mpi.runtime.clock import STEPS
+from fga_mpi.runtime.record import Findings, Usage, summary
 
 
 @pytest.mark.parametrize("period", [2, 7, 64, 128])
@@ -40,8 +43,15 @@ def test_rank_0_is_spared_as_much_tracing_as_it_decomposes(ranks, decomposing):
 
 @pytest.mark.parametrize("misjudged", [0.02, 50])
 def test_rounds_settle_at_a_second_whatever_the_forecast(misjudged):
-    pace = Pace(Cost(10**6, 1000 * misjudged, 0), streaming=False)
+    pace = Pace(Cost(10**6, 1000 * misjudged, 0), waiting=0)
     for _ in range(300):
         rows, _ = pace.next_round()
         pace.traced(rows, rows / 1000)
     assert rows == pytest.approx(1000, rel=0.01)
+
+
+@pytest.mark.parametrize(("decomposing", "advised"), [(2.0, False), (9.0, True)])
+def test_the_summary_says_when_rank_0_holds_the_others_up(decomposing, advised):
+    idle, work = dict.fromkeys(STEPS, 0.0), {"peak_memory": 1}
+    usage = [Usage(idle, idle | spent, work) for spent in ({"decompose": decomposing}, {"propagate": 3.0})]
+    assert ("distributed" in " ".join(summary(State([]), usage, Findings([], [])))) == advised

@@ -1,7 +1,8 @@
 SCRIPT = """
+import sys
 import numba
 from fga_mpi.parallel import Ranks
-from fga_mpi.runtime.turns import taking_turns
+from fga_mpi.runtime.turns import announcing, taking_turns
 
 @taking_turns
 @numba.njit(cache=True)
@@ -10,7 +11,8 @@ def double(x):
 
 ranks = Ranks()
 ranks.barrier()
-assert double(ranks.rank) == 2 * ranks.rank
+with announcing(lambda line: print(line, file=sys.stderr)):
+    assert double(ranks.rank) == 2 * ranks.rank
 compiled = ranks.sum(sum(double.stats.cache_misses.values()))
 if ranks.is_root:
     print(compiled)
@@ -20,4 +22,4 @@ if ranks.is_root:
 def test_on_a_cold_cache_one_rank_compiles_and_the_other_loads(mpirun, tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     done = mpirun(2, tmp_path / "script.py", env={"NUMBA_CACHE_DIR": tmp_path / "cache"})
-    assert done.stdout.split() == ["1"], done.stderr
+    assert done.stdout.split() == ["1"] and "compiling" in done.stderr, done.stderr
