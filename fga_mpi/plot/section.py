@@ -59,7 +59,8 @@ def _name_traces(panel: Any, gather: Gather, levels: Array) -> None:
 
 def _scaled(traces: Array, scale: str) -> Array:
     """Up to 1 in each "trace", each "receiver", or in "common". Rounding errors on a nodal component stay small."""
-    sizes = np.abs(traces).max({"trace": 2, "receiver": (1, 2), "common": None}[scale], keepdims=True)
+    axes: dict[str, tuple[int, ...]] = {"trace": (2,), "receiver": (1, 2), "common": (0, 1, 2)}
+    sizes = np.abs(traces).max(axes[scale], keepdims=True)
     floor = np.maximum(1e-2 * sizes.max(1, keepdims=True), 1e-6 * sizes.max() or 1.0)
     return traces / np.maximum(sizes, floor)
 
