@@ -9,7 +9,7 @@ import numpy as np
 from fga_mpi.arrays import Array
 from fga_mpi.config.schema import Solver
 from fga_mpi.decompose.lattice import Band, Family, band_pass, half_scale, lattice_steps
-from fga_mpi.decompose.targets import STRAIGHT, Targets
+from fga_mpi.decompose.targets import Targets
 from fga_mpi.decompose.wavefield import Content, Wavefield
 from fga_mpi.decompose.widths import Surroundings
 from fga_mpi.errors import InputError
@@ -17,7 +17,7 @@ from fga_mpi.models.medium import Medium
 
 # In tolerances: the root of the dropped share of the energy, and the aliasing. The packets that are left
 # overlap the dropped ones and make up for most of them, so the first can be above 1.
-_DROPPED, _ALIASED = 1.5, 0.5
+_DROPPED, _ALIASED = 1.5, 0.4
 # A flight of fewer radians than the first is not tried. One of fewer than the second earns a warning.
 _HOPELESS, _SHORT = 2.0, 4 * np.pi
 _WORST_STRADDLE = 0.1
@@ -64,10 +64,17 @@ class Planner:
         """From the highest down. Long waves need wider packets, so a broad spectrum is split."""
         k, below = content.wavenumbers, np.cumsum(energy) / energy.sum()
         tolerance, lowest = self._solver.tolerance, _HOPELESS / flight
-        edges = [np.inf, float(np.interp(0.5, below, k)) / 2]
+        middle = float(np.interp(0.5, below, k))
+        edges = [np.inf, middle / 2]
         while np.interp(edges[-1], k, below) > max(4 * tolerance**2, 2e-4) and edges[-1] > 2 * lowest:
             edges.append(edges[-1] / 2.5)
         edges[-1] = min(lowest, edges[-1]) if np.interp(lowest, k, below) > tolerance**2 else 0.0
+        # What a band-pass will remove is best left out, for its errors are not removed with it.
+        for edge in min(edges[-2], middle) * 0.9 ** np.arange(1, 20):
+            removed = (1 - band_pass((edge, np.inf), k)) ** 2
+            harmless = removed @ energy < (tolerance / 4) ** 2 * energy.sum()
+            if edge > edges[-1] and harmless and removed @ content.energy > 0.05 * content.energy.sum():
+                edges[-1] = float(edge)
         return [(low, high) for high, low in pairwise(edges)]
 
     def _family(self, around: Surroundings, band: Band, emphasis: Callable[[Array], Array], allowed: float) -> Family:
@@ -84,7 +91,7 @@ class Planner:
         steps = lattice_steps(_ALIASED * error, shears, shares)
         steps = (solver.position_step or steps[0], solver.wavenumber_step or steps[1])
         table = np.linspace(0, k[-1] + 4 / width, 256)
-        blurred = np.exp(-(np.minimum(width * np.abs(table[:, None] - k), 20) ** 2)) * (content.energy * k + 1e-200)
+        blurred = np.exp(-(np.minimum(width * np.abs(table[:, None] - k), 20) ** 2))
         return Family(
             wave=content.wave,
             band=band,
@@ -106,7 +113,7 @@ class Planner:
     def _too_low(self, name: str, content: Content, shares: Array, flight: float) -> list[str]:
         limit = _SHORT / flight
         share = float(np.sqrt(shares[content.wavenumbers < limit].sum()))
-        if share <= max(self._solver.tolerance, 0.01) * (5 if self._targets.paths == STRAIGHT else 2):
+        if share <= max(self._solver.tolerance, 0.01) * 2:
             return []
         return [
             f"{name}: {share:.0%} of the amplitude is {'PS'[content.wave]} waves below "

@@ -7,8 +7,9 @@ uniform over the region that the waves cover while the source acts.
 import numpy as np
 
 from fga_mpi.arrays import Array
+from fga_mpi.compiled import jit
 from fga_mpi.config.schema import PointSource
-from fga_mpi.decompose.lattice import Family, band_pass
+from fga_mpi.decompose.lattice import Band, Family, band_pass
 from fga_mpi.decompose.targets import Targets
 from fga_mpi.decompose.wavefield import (
     Cells,
@@ -17,8 +18,6 @@ from fga_mpi.decompose.wavefield import (
     cell_cones,
     cell_side,
     cell_starts,
-    magnitudes,
-    polarised,
     product,
     transform,
     window_axes,
@@ -28,6 +27,7 @@ from fga_mpi.launch import Team
 from fga_mpi.models.geometry import local_frames, to_cartesian
 from fga_mpi.models.medium import Medium
 from fga_mpi.propagate.layout import P_WAVE, S_WAVE
+from fga_mpi.vectors import dot, get, norm, plus, scale
 
 USE_FAN = "Set solver.launch to fan or auto."
 # Past this error of the free wave itself, the launch is refused.
@@ -46,6 +46,7 @@ class FreeWave:
         self.time, self._lags, self._activity = _timing(source)
         self._half_length = float(self._lags[np.cumsum(self._activity[::-1])[::-1] > (tolerance / 10) ** 2][-1])
         self.contents = [self._content(wave) for wave in (P_WAVE, S_WAVE) if self._speeds[wave] > 0]
+        self._tables: dict[tuple[int, float, Band], tuple[float, Array]] = {}
         self.flaw = self._review(medium, tolerance)
 
     @property
@@ -53,24 +54,18 @@ class FreeWave:
         """The time at which the source has stopped."""
         return self.time + self._half_length
 
-    def spectrum(self, wave: int, axes: list[Array], time: float, family: Family | None = None) -> Array:
+    def spectrum(self, wave: int, axes: list[Array], time: float, band: Band = (0.0, np.inf)) -> Array:
         """The Fourier transform (3, x, y, z) of the "+" part at a time, about the source."""
-        k, c = magnitudes(axes), self._speeds[wave]
-        # The wavelet's own delay is taken out before it is interpolated.
-        table = np.linspace(k.min(), k.max(), 1024 + int(40 * c * np.ptp(k) * (self._lags[-1] + abs(time - self.time))))
-        radial = (
-            0.5j * self.source.wavelet.spectrum(c * table) * np.exp(-1j * c * table * time) / (self._rho * c * table)
+        if (wave, time, band) not in self._tables:
+            c, wavelet = self._speeds[wave], self.source.wavelet
+            count = 8192 + int(40 * wavelet.highest * (self._lags[-1] + abs(time - self.time)))
+            omega = wavelet.highest / count * (np.arange(count) + 0.5)
+            radial = 0.5j * wavelet.spectrum(omega) * np.exp(-1j * omega * time) / (self._rho * omega)
+            self._tables[wave, time, band] = wavelet.highest / count / c, radial * band_pass(band, omega / c)
+        force = np.zeros(3) if self._force is None else self._force
+        return _spectrum(
+            axes[0], axes[1], axes[2], wave == P_WAVE, (force, self._moment), self._tables[wave, time, band]
         )
-        if family is not None:
-            radial = radial * band_pass(family.band, table)
-        place = (k - table[0]) / (table[1] - table[0])
-        index = np.minimum(place.astype(np.intp), len(table) - 2)
-        values = (radial[index] + np.diff(radial)[index] * (place - index)).astype(np.complex64)
-        if self._force is not None:
-            return polarised(wave, axes, list(self._force.astype(np.float32))) * values
-        kx, ky, kz = np.ix_(*axes)
-        pushes = [(row[0] * kx + row[1] * ky + row[2] * kz).astype(np.float32) for row in self._moment]
-        return polarised(wave, axes, pushes) * (-1j * values)
 
     def packets(self, family: Family) -> float:
         low, high = (np.array(family.limits) / family.wavenumber_step) ** 3
@@ -86,8 +81,9 @@ class FreeWave:
         # A cell sees the spectrum through the packets' window, widened by its own size.
         k, spread = content.wavenumbers, 1 / family.width**2 + (side * family.wavenumber_step) ** 2 / 6
         table = np.linspace(0, lengths.max(), 400)
-        seen = np.exp(-((table[:, None] - k) ** 2) / spread) @ (content.energy * band_pass(family.band, k) ** 2)
-        energy = np.interp(lengths, table, seen * np.interp(table, *family.emphasis) / (table**2 + spread))
+        counted = content.energy * band_pass(family.band, k) ** 2 * np.interp(k, *family.emphasis)
+        seen = np.exp(-((table[:, None] - k) ** 2) / spread) @ counted
+        energy = np.interp(lengths, table, seen / (table**2 + spread))
         centres = np.broadcast_to(self.origin, starts.shape)
         return Cells(starts, energy, centres, self._extent(family), *cell_cones(family, starts, side))
 
@@ -96,7 +92,7 @@ class FreeWave:
         wave_vectors = [start + np.arange(cell_side(family, len(positions) ** 3)) for start in key]
         period = positions[-1] * family.position_step + self._extent(family) + family.width
         axes = window_axes(family, wave_vectors, np.full(3, period))
-        spectrum = self.spectrum(family.wave, axes, self.time, family)
+        spectrum = self.spectrum(family.wave, axes, self.time, family.band)
         return transform(family, spectrum, axes, (wave_vectors, [positions] * 3))
 
     def _extent(self, family: Family) -> float:
@@ -149,6 +145,32 @@ class FreeWave:
                 self.warnings[:] = [problem]
             flaw = max(flaw, error)
         return flaw
+
+
+@jit
+def _spectrum(
+    kx: Array, ky: Array, kz: Array, along: bool, mechanism: tuple[Array, Array], table: tuple[float, Array]
+) -> Array:
+    """A tabulated function of |k|, times the part of F - iMk along k or across it."""
+    (force, moment), (step, radial) = mechanism, table
+    out = np.zeros((3, len(kx), len(ky), len(kz)), np.complex64)
+    for i in range(len(kx)):
+        for j in range(len(ky)):
+            for n in range(len(kz)):
+                k = kx[i], ky[j], kz[n]
+                place = max(norm(k) / step - 0.5, 0.0)
+                at = int(place)
+                if at + 1 >= len(radial):
+                    continue
+                push = plus(
+                    get(force, 0),
+                    -1j,
+                    (dot(get(moment[0], 0), k), dot(get(moment[1], 0), k), dot(get(moment[2], 0), k)),
+                )
+                p = scale(dot(push, k) * (1 / dot(k, k)), k)
+                value = radial[at] + (place - at) * (radial[at + 1] - radial[at])
+                out[0, i, j, n], out[1, i, j, n], out[2, i, j, n] = scale(value, p if along else plus(push, -1.0, p))
+    return out
 
 
 def _timing(source: PointSource) -> tuple[float, Array, Array]:

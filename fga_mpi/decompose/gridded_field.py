@@ -90,7 +90,9 @@ class GriddedField:
     @cached_property
     def _fields(self) -> list[Array]:
         """Read when first needed, as only the ranks that decompose need them."""
-        return [read_field(self._source, name)[(..., *self._crop)].copy() for name in ("displacement", "velocity")]
+        return [
+            read_field(self._source, name)[(slice(None), *self._crop)].copy() for name in ("displacement", "velocity")
+        ]
 
     def _slowness(self, wave: int) -> Array:
         if wave not in self._delayed:
@@ -129,7 +131,7 @@ class GriddedField:
             ends = family.position_step * indices[[0, -1]] + self._halo(family) * np.array([-1, 1])
             first, last = np.searchsorted(axis, ends)
             parts.append(slice(max(first - 1, 0), last + 1))
-        displacement, velocity = (field[(..., *parts)] for field in self._fields)
+        displacement, velocity = (field[(slice(None), *parts)] for field in self._fields)
         points = [axis[part] for axis, part in zip(self._axes, parts, strict=True)]
         return points, [displacement, velocity * self._slowness(family.wave)[tuple(parts)]]
 

@@ -97,6 +97,6 @@ def lattice_steps(error: float, shears: Array, shares: Array) -> tuple[float, fl
     position_step = float(np.pi / np.sqrt(np.log(4 / error)))
     wavenumber_step = position_step
     finest = position_step / np.sqrt(1 + np.median(shears) ** 2)
-    while wavenumber_step > finest and aliasing((position_step, wavenumber_step), shears, shares) > 1.5 * error:
+    while wavenumber_step > finest and aliasing((position_step, wavenumber_step), shears, shares) > 1.3 * error:
         wavenumber_step *= 0.96
     return position_step, wavenumber_step

@@ -7,12 +7,11 @@ import numpy as np
 
 from fga_mpi.arrays import Array
 from fga_mpi.decompose.lattice import Family
-from fga_mpi.decompose.packets import FROZEN_PACKET, K_DROPPED, K_FAMILY, energies, packet_rows
-from fga_mpi.decompose.targets import Targets
+from fga_mpi.decompose.packets import D_DROPPED, D_KIND, D_LAYER, D_STRENGTH, SEED, seeds, strong_packets
+from fga_mpi.decompose.targets import STRAIGHT, Targets
 from fga_mpi.decompose.wavefield import Cells, Wavefield
 from fga_mpi.launch import Team
 from fga_mpi.models.medium import Medium
-from fga_mpi.propagate import layout
 
 # The cells that are weighed beforehand, to find the energy below which a packet is dropped.
 _SAMPLE = 24
@@ -44,42 +43,35 @@ class Decomposition:
             for hand in _deal(sizes, size)
         ]
 
-    def packets(self, piece: Piece) -> Array:
-        family, parts = self._families[piece.family], [np.zeros((0, FROZEN_PACKET))]
+    def seeds(self, piece: Piece) -> Array:
+        family, parts = self._families[piece.family], [np.zeros((0, SEED))]
         weighed = kept = 0.0
         for key in piece.keys:
             weights = self._wavefield.weigh(family, key)
-            energy = energies(family, weights)
-            chosen = np.nonzero(energy > piece.threshold)
-            weighed, kept = weighed + energy.sum(), kept + energy[chosen].sum()
-            sites = self._sites(family, weights.positions)
-            chosen = self._useful(family, family.wave_vectors(weights.wave_vectors), sites, chosen)
-            parts.append(packet_rows(family, weights, chosen, sites))
-            parts[-1][:, layout.K_ENERGY] = energy[chosen]
+            m, n, energy, total = strong_packets(family, weights, piece.threshold)
+            weighed, kept = weighed + total, kept + energy.sum()
+            points = self._wavefield.origin + family.position_step * weights.positions
+            layers, speeds = self._starts(family, points)
+            kappa = family.wave_vectors(weights.wave_vectors)
+            directions = kappa / np.linalg.norm(kappa, axis=1, keepdims=True)
+            useful = self._targets.reached(
+                points[n], directions[m], speeds[n], (family.tail * family.width, 0 * energy)
+            )
+            parts.append(seeds(family, weights, m[useful], n[useful], points))
+            parts[-1][:, D_LAYER], parts[-1][:, D_STRENGTH] = layers[n[useful]], energy[useful] / piece.threshold
         rows = np.vstack(parts)
         if len(rows):
-            rows[:, K_FAMILY] = piece.family
-            rows[:, K_DROPPED] = rows[:, layout.K_ENERGY] * (weighed / kept - 1 + piece.skipped)
-            # A child is kept somewhat below the threshold, or a weak reflection would lose most of its packets.
-            floor = 0.1 * np.sqrt(piece.threshold / rows[:, layout.K_ENERGY])
-            rows[:, layout.K_FLOOR] = np.maximum(floor, 0.1 * np.sqrt(family.spare / family.energy))
+            rows[:, D_KIND] += 2 * piece.family
+            rows[:, D_DROPPED] = max(weighed / kept - 1, 0) + piece.skipped
         return rows
 
-    def _sites(self, family: Family, positions: Array) -> Array:
-        """The place, speed, density and layer of each position. The speed is 0 where no packet can start."""
-        points = self._wavefield.origin + family.position_step * positions
+    def _starts(self, family: Family, points: Array) -> tuple[Array, Array]:
+        """The layer and the speed at each point. The speed is 0 where no packet can start."""
+        if self._targets.paths == STRAIGHT:
+            return np.zeros(len(points)), np.full(len(points), family.speed)
         layers, home = self._medium.layer_at(points), self._wavefield.layer
-        properties = self._medium.properties(points, layers)
         allowed = layers >= 0 if home is None else layers == home
-        return np.column_stack([points, properties[:, family.wave] * allowed, properties[:, 2], layers])
-
-    def _useful(self, family: Family, kappa: Array, sites: Array, chosen: tuple[Array, ...]) -> tuple[Array, Array]:
-        m, n = chosen
-        directions = (kappa / np.linalg.norm(kappa, axis=1, keepdims=True))[m]
-        speeds = sites[n, 3]
-        useful = self._targets.reached(sites[n, :3], directions, speeds, (family.tail * family.width, np.zeros(len(m))))
-        useful &= speeds > 0
-        return m[useful], n[useful]
+        return layers, self._medium.properties(points, layers)[:, family.wave] * allowed
 
     def _survey(self, family: Family, team: Team) -> tuple[Array, Array, float, float]:
         """The cells that matter, the work in each, the threshold, and the share of the energy in the other cells."""
@@ -95,8 +87,8 @@ class Decomposition:
         picks = np.unique(((np.arange(_SAMPLE) + 0.5) * len(order) / _SAMPLE).astype(int))
         counts = np.zeros((len(picks), len(_LEVELS) - 1))
         for row in range(team.rank, len(picks), team.size):
-            energy = energies(family, self._wavefield.weigh(family, cells.keys[order[picks[row]]]))
-            counts[row] = np.histogram(np.log(energy[energy > 0] / family.energy), counts.shape[1], _LEVELS[[0, -1]])[0]
+            energy = strong_packets(family, self._wavefield.weigh(family, cells.keys[order[picks[row]]]), 0.0).energy
+            counts[row] = np.histogram(np.log(energy / family.energy), counts.shape[1], (_LEVELS[0], _LEVELS[-1]))[0]
         counts = team.maximum(counts)
         weaker = np.cumsum(counts.sum(0) * np.exp(_LEVELS[1:]))
         level = int(

@@ -66,7 +66,10 @@ class ShellField:
         k = np.linspace(0, 2 * family.limits[1] + 4 / family.width, 512)
         shell = self._radius, self._sigma, self._wavenumber
         lattice = family.position_step * positions, family.wave_vectors(indices), even
-        return Weights(indices, positions, _weights(shell, family.width, *lattice, (k[1], band_pass(family.band, k))))
+        values = _weights(shell, family.width, *lattice, (k[1], band_pass(family.band, k))).reshape(3, -1)
+        return Weights(
+            indices, positions, values, (len(positions) * np.arange(len(indices)), np.arange(len(positions)))
+        )
 
     def _across(self, family: Family) -> float:
         """The largest part of a wave vector along the shell."""
@@ -117,7 +120,7 @@ def _weights(shell: Vector, width: float, q: Array, kappa: Array, wanted: Array,
     So the integral over space is Gaussian. The one over k is taken at its saddle.
     """
     (radius, sigma, wavenumber), (step, gains) = shell, band
-    w2, s2, values = width**2, sigma**2, np.zeros((len(kappa), len(q), 3), np.complex64)
+    w2, s2, values = width**2, sigma**2, np.zeros((3, len(kappa), len(q)), np.complex64)
     for n in range(len(q)):
         up, height = unit(get(q[n], 0)), norm(get(q[n], 0)) - radius
         for m in range(len(kappa)):
@@ -133,5 +136,5 @@ def _weights(shell: Vector, width: float, q: Array, kappa: Array, wanted: Array,
                 size = gain * k * variance * cmath.exp(exponent - 0.5 * variance * dot(across, across))
                 size *= np.sqrt((2 * np.pi) ** 3 * w2 * s2 / (s2 + w2)) / 4
                 for i in range(3):
-                    values[m, n, i] += size * (1j * up[i] + variance / radius * across[i])
+                    values[i, m, n] += size * (1j * up[i] + variance / radius * across[i])
     return values

@@ -28,7 +28,8 @@ def wavefield_of(source: Source, medium: Medium, outputs: Outputs, tolerance: fl
     for where, first in firsts:
         if first < 0:
             raise InputError(
-                f"{where}: an output starts at {first:g} s, but source {source.name} is the field at 0 s. Start at 0 s or later."
+                f"{where}: an output starts at {first:g} s, but source {source.name} is the field at 0 s. "
+                "Start at 0 s or later."
             )
     targets = Targets.around(outputs, medium, 0.0)
     if isinstance(source, Shell):
@@ -57,7 +58,7 @@ def initial_wavefield(source: PointSource, medium: Medium, x: Array, y: Array, z
         ]
         for first in range(0, len(k), 16):  # in slabs, to bound the memory
             part = slice(first, first + 16)
-            spectrum = wave.spectrum(content.wave, [k, k, k[part]], 0.0)
+            spectrum = wave.spectrum(content.wave, [k, k, k[part].copy()], 0.0)
             field[content.wave] += 2 * contract(spectrum, [*matrices[:2], matrices[2][:, part]]).real
     return field
 

@@ -10,6 +10,7 @@ from fga_mpi.compiled import inner, jit
 from fga_mpi.launch import Outputs
 from fga_mpi.models.geometry import grid_positions, to_cartesian
 from fga_mpi.models.medium import Medium
+from fga_mpi.vectors import dot, get, plus
 
 # What is known of a ray's path: it is straight; it stays in its vertical plane, in a flat model or on
 # a sphere; or only that it is no faster than the model's highest speed.
@@ -88,15 +89,16 @@ def _meets_line(ray: Array, box: Array, margin: float) -> bool:
     if box[_RADIUS] > 0:  # a snapshot sees a packet only where it is at that time
         near, far = near + margin, far - margin
     margin += ray[7] * abs(far)
-    along, square = 0.0, 0.0
+    offsets = plus(get(box, 0), -1.0, get(ray, 0))
+    if dot(offsets, offsets) - dot(offsets, get(ray, 3)) ** 2 > (box[_RADIUS] + margin) ** 2:
+        return False
     for axis in range(3):
         offset, half, step = box[axis] - ray[axis], box[_HALF + axis] + margin, ray[3 + axis]
-        along, square = along + offset * step, square + offset * offset
         if abs(step) > 1e-12:
             near, far = max(near, offset / step - half / abs(step)), min(far, offset / step + half / abs(step))
         elif abs(offset) > half:
             return False
-    return near <= far and square - along * along <= (box[_RADIUS] + margin) ** 2
+    return near <= far
 
 
 @inner
@@ -125,10 +127,12 @@ def _meets_plane(ray: Array, box: Array, margin: float, fastest: float, sphere: 
 
 @jit
 def _reached(rays: Array, boxes: Array, paths: int, fastest: float, margin: float) -> Array:
-    found = np.zeros(len(rays), np.bool_)
+    found, latest = np.zeros(len(rays), np.bool_), 0
     for i in range(len(rays)):
         ray = rays[i]
-        for b in range(len(boxes)):
+        for turn in range(len(boxes) if ray[6] > 0 else 0):
+            # Neighbouring rays mostly reach the same box.
+            b = latest + turn - len(boxes) * (latest + turn >= len(boxes))
             box = boxes[b]
             square = (box[0] - ray[0]) ** 2 + (box[1] - ray[1]) ** 2 + (box[2] - ray[2]) ** 2
             if box[_LAST] < 0 or square > (fastest * (box[_LAST] + margin / ray[6]) + box[_RADIUS]) ** 2:
@@ -138,5 +142,6 @@ def _reached(rays: Array, boxes: Array, paths: int, fastest: float, margin: floa
             else:
                 found[i] = paths == ANY or _meets_plane(ray, box, margin, fastest, paths == SPHERE)
             if found[i]:
+                latest = b
                 break
     return found

@@ -50,7 +50,8 @@ class Weights:
 
     wave_vectors: Array  # (m, 3) lattice indices
     positions: Array  # (n, 3) lattice indices
-    values: Array  # (m, n, 3) complex
+    values: Array  # complex64 (3, m·n)
+    offsets: tuple[Array, Array]  # (m,) and (n,): a pair's column of `values` is the sum of its two
 
 
 class Wavefield(Protocol):
@@ -71,7 +72,9 @@ class Wavefield(Protocol):
 
 def product(axes: list[Array]) -> Array:
     """Every point on three axes, (n, 3)."""
-    return np.stack(np.meshgrid(*axes, indexing="ij"), -1).reshape(-1, 3)
+    points = np.empty((*map(len, axes), 3), np.result_type(*axes))
+    points[..., 0], points[..., 1], points[..., 2] = axes[0][:, None, None], axes[1][:, None], axes[2]
+    return points.reshape(-1, 3)
 
 
 def magnitudes(axes: list[Array]) -> Array:
@@ -136,6 +139,6 @@ def transform(family: Family, spectrum: Array, axes: list[Array], indices: tuple
         matrices.append((window[:, None] * phase / np.sqrt(2 * np.pi)).reshape(-1, len(k)).astype(np.complex64))
     values = contract(spectrum.astype(np.complex64, copy=False), matrices)
     shape = [len(axis) for pair in zip(*indices, strict=True) for axis in pair]
-    wave_vectors, positions = product(indices[0]), product(indices[1])
-    values = values.reshape(3, *shape).transpose(1, 3, 5, 2, 4, 6, 0)
-    return Weights(wave_vectors, positions, values.reshape(len(wave_vectors), len(positions), 3))
+    steps = [np.arange(count) * int(np.prod(shape[axis + 1 :])) for axis, count in enumerate(shape)]
+    offsets = product(steps[::2]).sum(1), product(steps[1::2]).sum(1)
+    return Weights(product(indices[0]), product(indices[1]), values.reshape(3, -1), offsets)

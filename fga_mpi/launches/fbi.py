@@ -9,23 +9,26 @@ import numpy as np
 from fga_mpi.arrays import Array
 from fga_mpi.config.schema import Solver, Source
 from fga_mpi.decompose.families import Planner
-from fga_mpi.decompose.packets import FROZEN_PACKET, K_DROPPED, K_FAMILY
+from fga_mpi.decompose.packets import D_DROPPED, D_KIND, K_FAMILY, packets_of
 from fga_mpi.decompose.pieces import Decomposition, Piece
 from fga_mpi.decompose.sources import initial_wavefield, wavefield_of
-from fga_mpi.decompose.targets import STRAIGHT
 from fga_mpi.launch import Cost, Outputs, Sums, Team
+from fga_mpi.launches.fbi_cost import seconds_per_packet, working_memory
 from fga_mpi.models.medium import Medium
 from fga_mpi.propagate.layout import FROZEN, K_ENERGY
 from fga_mpi.propagate.rays import Rays, Tracer
-from fga_mpi.reconstruct import gaussian_layout
 from fga_mpi.reconstruct.frozen import LONGEST
-from fga_mpi.reconstruct.gaussian_snapshots import BUFFER, GaussianSnapshot
+from fga_mpi.reconstruct.gaussian_snapshots import GaussianSnapshot
 from fga_mpi.reconstruct.gaussian_traces import GaussianTraces
 
 __all__ = ["FbiLaunch", "initial_wavefield"]
 
 # The sum over the packets that are left makes up for most of those that were dropped.
 _DROPPED_SHOWS = 0.02
+# Children are kept below the weakest packet, or a weak reflection would lose most of its own.
+# Named phases are often the weak ones.
+_PRUNING, _PRUNING_OF_PHASES = 0.5, 0.1
+_BATCH = 16384
 
 
 class FbiLaunch:
@@ -44,50 +47,40 @@ class FbiLaunch:
         self.settings: dict[str, Any] = {"launch": "fbi", "families": [family.settings for family in plan.families]}
 
     def cost(self) -> Cost:
-        packets = seconds = 0.0
-        layers = len(self._medium.model.layers) + self._medium.model.free_surface
-        tracing = (
-            1.5e-6 if self._targets.paths == STRAIGHT else (4e-5 if self._medium.smooth_3d else 5e-6) * min(layers, 6)
-        )
-        for family in self._families:
-            count = self._wavefield.packets(family)
-            points = sum(
-                len(snapshot.times)
-                * np.prod(
-                    [
-                        self._footprint(axis, index, family.tail * family.width)
-                        for index, axis in enumerate((snapshot.x, snapshot.y, snapshot.z))
-                    ]
-                )
-                for snapshot in self._outputs.snapshots
-            )
-            summing = points * (3e-9 if self._medium.radius else 5e-10) + 1e-7 * len(self._outputs.receivers)
-            packets, seconds = packets + count, seconds + count * (2e-6 + tracing + summing)
-        buffers = 3 * 8 * gaussian_layout.GAUSSIAN * BUFFER * len(self._outputs.snapshots)
-        return Cost(int(packets), float(seconds) + 0.5, 100_000_000 + buffers + 8 * FROZEN_PACKET * 200_000)
+        counts = [self._wavefield.packets(family) for family in self._families]
+        rates = [
+            seconds_per_packet(each, self._medium, self._outputs, self._targets.duration) for each in self._families
+        ]
+        return Cost(int(sum(counts)), 0.5 + float(np.dot(counts, rates)), working_memory(self._outputs))
 
     def prepare(self, team: Team) -> int:
         self._pieces = self._decomposition.pieces(team)
         return len(self._pieces)
 
     def decompose(self, piece: int) -> Array:
-        return self._decomposition.packets(self._pieces[piece])
+        return self._decomposition.seeds(self._pieces[piece])
 
     def propagate(self, packets: Array) -> Iterator[Rays]:
-        for number in np.unique(packets[:, K_FAMILY]).astype(int).tolist():
-            rows = packets[packets[:, K_FAMILY] == number]
-            self._counts["packets"] += len(rows)
-            self._counts["truncated"] += float(
-                _DROPPED_SHOWS * rows[:, K_DROPPED].sum() + self._flaw**2 * rows[:, K_ENERGY].sum()
-            )
-            yield from self._tracer(number).trace(rows)
+        numbers, pruning = packets[:, D_KIND] // 2, _PRUNING_OF_PHASES if self._solver.phases else _PRUNING
+        for number, family in enumerate(self._families):
+            own = packets[numbers == number]
+            for first in range(0, len(own), _BATCH):
+                seeds = own[first : first + _BATCH]
+                rows = packets_of(seeds, family, self._medium, pruning)
+                self._counts["packets"] += len(rows)
+                self._counts["truncated"] += float(
+                    rows[:, K_ENERGY] @ (_DROPPED_SHOWS * seeds[:, D_DROPPED] + self._flaw**2)
+                )
+                yield from self._tracer(number).trace(rows)
 
     def reconstruct(self, rays: Rays) -> None:
         for key, count in (("segments", len(rays.segments)), ("energy", rays.energy), ("pruned", rays.pruned)):
             self._counts[key] += count
         family = self._families[int(rays.packets[0, K_FAMILY])]
-        for output in (*self._snapshots, *self._traces):
-            output.add(rays, family)
+        for snapshot in self._snapshots:
+            snapshot.add(rays, family)
+        for traces in self._traces:
+            traces.add(rays, family)
 
     def drain(self) -> Sums:
         sums = Sums.zeros(self._outputs, self._phases)
@@ -118,12 +111,13 @@ class FbiLaunch:
             family = self._families[number]
             reach = family.tail * family.width
             # The front of a packet arrives before its centre does.
-            until = self._targets.duration + (1 if self._traces else 0.01) * reach / self._targets.lowest_speed(
-                family.speed
+            until = self._targets.duration + (1 if self._traces else 0.01) * reach / family.speed
+            reach *= min(self._medium.fastest / family.speed, LONGEST)
+            layers = None if self._snapshots else self._medium.layer_at(self._targets.centres).tolist()
+            tracer = Tracer(
+                self._medium, FROZEN, self._solver, until, family.speed * family.wavenumber, reach, layers=layers
             )
-            stretch = min(self._medium.fastest / family.speed, LONGEST)
-            omega = family.speed * family.wavenumber
-            self._tracers = {number: Tracer(self._medium, FROZEN, self._solver, until, omega, stretch * reach)}
+            self._tracers = {number: tracer}
         return self._tracers[number]
 
     def _emphasis(self, omega: Array) -> Array:
@@ -136,8 +130,3 @@ class FbiLaunch:
         passed = np.abs(seismograms.filter.response(content.speed * content.wavenumbers)) ** 2
         gain = gain / max(passed @ content.energy / max(content.energy.sum(), 1e-300), 1e-100)
         return (gain + 1) / 2 if self._outputs.snapshots else gain
-
-    def _footprint(self, axis: Array, index: int, reach: float) -> float:
-        """How many points of a snapshot's axis one packet covers."""
-        metres = np.radians(self._medium.radius) if self._medium.radius and index < 2 else 1.0
-        return min(len(axis), 1 + 2 * reach / abs(metres * (axis[1] - axis[0]))) if len(axis) > 1 else 1.0

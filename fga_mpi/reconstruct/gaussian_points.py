@@ -1,7 +1,7 @@
 """Gaussian summation point by point: for the curved axes of a sphere, and for packets that are not round."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,7 @@ _PATCH, _REGION = 64, 32
 _OFFSET = 3  # a point's columns: its site, then its offset from the centre of its patch
 _OTHER, _HALF = 2, 3  # the sums, after P and S
 
-f32 = np.float32
+f32: Any = np.float32
 
 
 class _Patches(NamedTuple):
@@ -34,7 +34,7 @@ class _Patches(NamedTuple):
 def bounding_box(snapshot: Snapshot, radius: float) -> Array:
     """The Cartesian centre and half sides of a box around a snapshot."""
     axes = [np.linspace(axis[0], axis[-1], 65 if radius else 2) for axis in (snapshot.x, snapshot.y)]
-    points = to_cartesian(radius, grid_positions(*axes, snapshot.z[[0, -1]])).reshape(-1, 3)
+    points = to_cartesian(radius, grid_positions(axes[0], axes[1], snapshot.z[[0, -1]])).reshape(-1, 3)
     bulge = radius * sum(np.radians(axis[1] - axis[0]) ** 2 / 8 for axis in axes)
     return np.array([(points.max(0) + points.min(0)) / 2, np.ptp(points, axis=0) / 2 + bulge])
 
@@ -60,9 +60,9 @@ class PointSums:
             where = np.unravel_index(indices[indices >= 0], self._grid)
             values = np.moveaxis(sums[first : first + 1024], -1, 1)[indices >= 0]
             values = np.einsum("nij,ntsj->stin", local_frames(self._medium.radius, self._positions(where)), values)
-            field[(..., *where)] += values[:_OTHER]
+            field[..., where[0], where[1], where[2]] += values[:_OTHER]
             if self._checked:
-                checks[(..., *where)] += [
+                checks[..., where[0], where[1], where[2]] += [
                     check_scale(self._medium) * (values[:_OTHER].sum(0) - values[_OTHER]),
                     values[_HALF],
                 ]
@@ -84,17 +84,16 @@ class PointSums:
             regions.append(_balls(places.reshape(-1, 3)))
             found = sites(self._medium, places.reshape(-1, 3)).reshape(places.shape)
             into[:] = np.concatenate([found, places - balls[-1][:, None, :3]], -1).transpose(0, 2, 1)
-        points = points.reshape(-1, 6, _PATCH)
-        layers = np.column_stack([points[:, SITE_LAYER].min(1), points[:, SITE_LAYER].max(1)])
-        return _Patches(indices.reshape(-1, _PATCH), points, np.vstack(balls), np.array(regions), layers)
+        flat = points.reshape(-1, 6, _PATCH)
+        layers = np.column_stack([flat[:, SITE_LAYER].min(1), flat[:, SITE_LAYER].max(1)])
+        return _Patches(indices.reshape(-1, _PATCH), flat, np.vstack(balls), np.array(regions), layers)
 
 
 def _morton_order(shape: tuple[int, int, int]) -> Array:
     """The flat indices of a grid, in an order that keeps neighbours together."""
-    codes = [
-        sum((np.arange(count) >> bit & 1) << 3 * bit for bit in range(21)) << axis for axis, count in enumerate(shape)
-    ]
-    return np.argsort(sum(np.ix_(*codes)), axis=None)
+    bits = np.arange(21)
+    x, y, z = (np.sum((np.arange(count)[:, None] >> bits & 1) << 3 * bits, 1) for count in shape)
+    return np.argsort(x[:, None, None] + 2 * y[:, None] + 4 * z, axis=None)
 
 
 def _balls(points: Array) -> Array:

@@ -6,6 +6,7 @@ reach the same window of it, so their sum there is one matrix product.
 
 import cmath
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class TileSums:
         if self._sums is None:
             shape = (len(self._snapshot.times), 3, *map(len, self._axes))
             halves = np.zeros(shape, np.float32)
-            self._sums = np.zeros((2, *shape), np.float32), halves, np.zeros_like(halves[(..., *self._thin)])
+            self._sums = np.zeros((2, *shape), np.float32), halves, np.zeros_like(halves[_every(self._thin)])
         widths = np.array([family.width for family in self._families])[rows[:, g.FAMILY].astype(int)]
         keys = list(rows[:, g.TIME : g.HALF].T)
         for index, axis in zip(self._order, self._axes, strict=True):
@@ -60,7 +61,7 @@ class TileSums:
             return
         (parts, halves, other), self._sums = self._sums, None
         turned = (0, 1, 2, *(3 + self._order))
-        field, checks, thin = field.transpose(turned), checks.transpose(turned), (..., *self._thin)
+        field, checks, thin = field.transpose(turned), checks.transpose(turned), _every(self._thin)
         field += parts
         if self._checked:
             checks[0][thin] += (
@@ -111,6 +112,11 @@ class TileSums:
             left, right = _factors(rows[first : first + chunk], grid, self._order, width, family.tail, other)
             total += left.T @ right
         return total.reshape(shape) if window[1] is None else total.reshape(shape) * window[1]
+
+
+def _every(window: Window) -> tuple[Any, ...]:
+    """A window on the last three axes."""
+    return ..., *window
 
 
 def _window(

@@ -49,11 +49,16 @@ class GaussianTraces:
 
     def drain(self, sums: Sums) -> None:
         record = self._record
-        factor = self._filter.response(self._omega) * record.spacing / np.pi
+        # The free wave of a step lacks the static field, so it is its rate that is 0 at the launch.
+        order = max(self._filter.derivative, self._filter.band is not None)
+        rate = (-1j * self._omega) ** order
+        rest = self._filter.response(self._omega) / np.where(rate == 0, 1, rate) if self._filter.band else 1.0
+        factor = rest * record.spacing / np.pi
         for receiver in np.flatnonzero(record.hits):
-            folded = np.zeros((*record.spectra.shape[1:3], self._length), complex)
-            np.add.at(folded, (..., self._bins % self._length), self._after_launch(record.spectra[receiver]) * factor)
-            traces = self._frames[receiver] @ np.fft.fft(folded).real[..., : sums.traces.shape[-1]]
+            folded = np.zeros((self._length, 3, record.spectra.shape[1]), complex)
+            spectra = self._after_launch(rate * record.spectra[receiver]) * factor
+            np.add.at(folded, self._bins % self._length, spectra.T)
+            traces = self._frames[receiver] @ np.fft.fft(folded.T).real[..., : sums.traces.shape[-1]]
             sums.traces[:, receiver] += traces[WHOLE:]
             if record.checked:
                 sums.trace_checks[:, receiver] += [self._check_scale * (traces[WHOLE] - traces[OTHER]), traces[HALF]]
