@@ -120,7 +120,7 @@ def kernels(runs: Runs) -> Any:
                 )
                 _slices_in_space(space, cut.axes, values)
     spare.remove()
-    figure.set_figwidth(figure.get_figwidth() + 2)
+    figure.set_figwidth(figure.get_figwidth() + 3)
     return figure
 
 
