@@ -15,10 +15,14 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 from fga_mpi.runtime.turns import taking_turns
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# numba has no literal for single precision, and widens whatever meets a Python float.
+single: Any = np.float32
 
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(r"^from fga_mpi\.([\w.]+) import (\w*)", re.MULTILINE)
@@ -50,7 +54,9 @@ def _fingerprint(path: Path) -> str:
     for module, name in _IMPORT.findall(text):
         stem = _PACKAGE.joinpath(*module.split("."))
         other = stem / f"{name}.py" if stem.is_dir() else stem.with_suffix(".py")
-        if other.is_file() and (other.stem.endswith(("layout", "compiled")) or "fga_mpi.compiled" in other.read_text("utf-8")):
+        if other.is_file() and (
+            other.stem.endswith(("layout", "compiled")) or "fga_mpi.compiled" in other.read_text("utf-8")
+        ):
             digest.update(_fingerprint(other).encode())
     return digest.hexdigest()[:16]
 

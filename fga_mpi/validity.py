@@ -22,6 +22,8 @@ _ROUGH = 0.02
 _BUMPY = 0.3
 # Surface waves of this size against the body waves are worth a warning.
 _SURFACE_WAVES = 0.1
+# Beams bring a head wave this many Fresnel lengths past its critical distance.
+_HEAD_WAVES = 2.0
 _MOST_NAMED = 3
 
 
@@ -36,7 +38,7 @@ def review(config: Config, medium: Medium) -> list[str]:
     frequencies = {source: _frequency(source, medium, filter_) for source in sources}
     receivers = _cartesian(medium, list(config.receivers))
     warnings = _roughness(medium, max(frequencies.values(), default=0.0))
-    for check in (_near_field, _surface_waves):
+    for check in (_near_field, _surface_waves, _head_waves):
         found = [text for source in points if (text := check(config, medium, source, frequencies[source], receivers))]
         more = [f"the like holds for {len(found) - _MOST_NAMED} more sources."] * (len(found) > _MOST_NAMED)
         warnings += found[:_MOST_NAMED] + more
@@ -107,7 +109,7 @@ def _near_field(config: Config, medium: Medium, source: PointSource, frequency: 
 
 
 def _surface_waves(config: Config, medium: Medium, source: PointSource, frequency: float, receivers: Array) -> str:
-    """A Rayleigh wave falls off with the depth of either end, and spreads in two dimensions where body waves have three."""
+    """A Rayleigh wave falls off with the depth of either end, but spreads in two dimensions and not three."""
     if not config.model.free_surface or not len(receivers) or not config.seismograms or config.solver.phases:
         return ""
     origin = to_cartesian(medium.radius, source.position)
@@ -124,7 +126,39 @@ def _surface_waves(config: Config, medium: Medium, source: PointSource, frequenc
     worst = int(sizes.argmax())
     return (
         f"source {source.name} is {depth * frequency / speed:.2g} wavelengths ({depth:.4g} m) below the surface. At"
-        f" {np.sum(sizes >= _SURFACE_WAVES)} receivers the true record has surface waves, which the method leaves out: at"
-        f" {config.receivers[worst].name} roughly {sizes[worst]:.2g} times the body waves, from about"
+        f" {np.sum(sizes >= _SURFACE_WAVES)} receivers the true record has surface waves, which the method leaves"
+        f" out: at {config.receivers[worst].name} roughly {sizes[worst]:.2g} times the body waves, from about"
         f" {offsets[worst] / speed:.3g} s. End the record before that, name the phases wanted, or use a full-wave code."
+    )
+
+
+def _head_waves(config: Config, medium: Medium, source: PointSource, frequency: float, receivers: Array) -> str:
+    """Only the rings of a 1-D model carry head waves far. This judges by the layers at the source."""
+    if medium.axisymmetric or medium.radius or not medium.layered or not config.seismograms or not len(receivers):
+        return ""
+    origin, count = np.array(source.position), len(config.model.layers)
+    tops = origin[2] - medium.below(np.arange(count), np.tile(origin, (count, 1)))
+    speeds = medium.properties(np.column_stack([np.tile(origin[:2], (count, 1)), tops]), np.arange(count))[:, :2]
+    bounds, offsets = np.array([-np.inf, *tops[1:], np.inf]), np.hypot(*(receivers - origin)[:, :2].T)
+    # S turns into P along the free surface, and each wave runs along the top of a faster layer.
+    guides = [(0, 1, speeds[0, 0])] * config.model.free_surface
+    guides += [(k, wave, speeds[k, wave]) for k in range(1, count) for wave in range(2)]
+    missed = np.zeros(len(receivers), bool)
+    for k, wave, speed in guides:
+        ends = np.column_stack([np.full(len(receivers), origin[2]), receivers[:, 2]])[..., None]
+        legs = np.abs(np.clip(ends, bounds[:-1], bounds[1:]) - np.clip(tops[k], bounds[:-1], bounds[1:])).sum(axis=1)
+        sines = np.where(legs > 0, speeds[:, wave] / (speed or 1e-30), 0.0)
+        possible = np.all((sines < 0.95) & ((sines > 0) | (legs == 0)), axis=1) & legs.any(axis=1)
+        paths = legs / np.sqrt(1 - np.minimum(sines, 0.95) ** 2)
+        beyond = offsets - np.sum(paths * sines, axis=1)
+        time = np.sum(paths / np.maximum(speeds[:, wave], 1e-30), axis=1) + beyond / (speed or 1e-30)
+        far = beyond > _HEAD_WAVES * np.sqrt(paths @ speeds[:, wave] / (2 * math.pi * frequency))
+        missed |= possible & far & (time + source.wavelet.support[0] < config.seismograms.time[-1])
+    if not missed.any():
+        return ""
+    nearest = int(np.where(missed, offsets, np.inf).argmin())
+    return (
+        f"{missed.sum()} receivers, from {config.receivers[nearest].name} at {offsets[nearest]:.4g} m on, lie well"
+        f" past a critical distance from source {source.name}. In a 3-D model their head waves come out only in part,"
+        " and arrivals just after one may be off by 10 to 30%, which the error estimate does not see."
     )

@@ -11,7 +11,8 @@ from fga_mpi.arrays import Array
 from fga_mpi.config.schema import Solver
 from fga_mpi.decompose import fan_layout as column
 from fga_mpi.decompose.fan_band import Band
-from fga_mpi.decompose.fan_families import Family, critical_angles, find_families, launch_rays
+from fga_mpi.decompose.fan_critical import Critical, find_critical
+from fga_mpi.decompose.fan_families import Family, find_families, launch_rays
 from fga_mpi.decompose.fan_pilot import Pilot
 from fga_mpi.decompose.fan_rings import Rings, lay_rings
 from fga_mpi.decompose.fan_shape import beam_profile, direct_width, smooth_width
@@ -26,8 +27,8 @@ from fga_mpi.reconstruct.spike_search import SpikeFinder
 
 _PIECE = 2048  # rays
 _PILOT_SPACING = {True: 2.0, False: 3.0}  # over that of the rays in a uniform medium
-# How much denser than in a uniform medium the rays may get: rings are cheap, and lone rays are not.
-_MOST_REFINED = {True: 6.0, False: 3.0}
+# How much denser than usual the rays may get: rings are cheap, and lone rays are not.
+_MOST_REFINED = {True: 5.0, False: 2.5}
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,7 @@ class Targets:
 @dataclass(frozen=True, eq=False)
 class _Plan:
     family: Family
+    critical: Critical
     rings: Rings
     live: Array  # (polar cell, azimuthal cell): whether rays there reach an output
 
@@ -48,13 +50,21 @@ class _Plan:
 class Fan:
     """Rays from a Cartesian `position`, for spikes up to the time `latest`. `plan` settles the beams' shape."""
 
-    def __init__(self, medium: Medium, position: Array, targets: Targets, band: Band, latest: float, solver: Solver) -> None:
-        self.medium, self.band, self.solver, self._targets, self._latest = medium, band, solver, targets, max(latest, 0.0)
+    def __init__(
+        self, medium: Medium, position: Array, targets: Targets, band: Band, latest: float, solver: Solver
+    ) -> None:
+        self.medium, self.band, self.solver, self._targets, self._latest = (
+            medium,
+            band,
+            solver,
+            targets,
+            max(latest, 0.0),
+        )
         self.rings = medium.axisymmetric
         self.axis = np.vstack([position, frame_at(medium.radius, position)])
         self.families = find_families(medium, position, int(medium.layer_at(position)[0]), band.typical)
         self.parts = 1  # rows for each ring, so that many ranks can share its work
-        self.roughness = 0.0
+        self.roughness = float(medium.smooth_3d)  # a guess, until the pilot has measured it
         self.sparseness = 1.0  # the rays' spacing over what the pilot asked for
         self._plans: list[_Plan] = []
         self._pieces: list[tuple[_Plan, Array]] = []
@@ -63,11 +73,19 @@ class Fan:
     def _set_shape(self) -> None:
         band, solver = self.band, self.solver
         width = smooth_width(self.medium, solver.tolerance, self.rings and not self._targets.slack)
-        profile, self.extrapolation = beam_profile(*((solver.beam_width**2, 0.0) if solver.beam_width else (width, self.roughness)))
+        profile, self.extrapolation = beam_profile(
+            *((solver.beam_width**2, 0.0) if solver.beam_width else (width, self.roughness))
+        )
         # A ray that starts on an interface has met one.
-        direct = 1.0 if any(family.foot for family in self.families) else min(direct_width(solver.tolerance) * profile.imag, 1.0)
+        direct = (
+            1.0
+            if any(family.foot for family in self.families)
+            else min(direct_width(solver.tolerance) * profile.imag, 1.0)
+        )
         # After an interface, a beam's phase may turn far less across it than in a uniform medium.
-        cutoff = band.cutoff_for(complex(profile.real, max(profile.imag, 0.25)), solver.tolerance)
+        cutoff = band.cutoff_for(
+            complex(profile.real, max(profile.imag, 0.25)), solver.tolerance * (2 if self._targets.slack else 1)
+        )
         depth = -math.log(0.1 * min(solver.tolerance, 0.1))
         self.shape = Shape(profile, direct, cutoff, band.typical, band.high, band.sampling, depth)
         self.search = Search(self.shape, tuple(self.axis[0].tolist()), tuple(self.axis[1].tolist()), 0.0, 0.0)
@@ -80,9 +98,14 @@ class Fan:
         return self._latest + flank * self.medium.layered
 
     def _make_tracer(self, longer: float) -> Tracer:
-        spread, layers = math.sqrt(2 * self.shape.cutoff / self.shape.profile.imag), set(self.medium.layer_at(self._targets.points))
+        spread, layers = (
+            math.sqrt(2 * self.shape.cutoff / self.shape.profile.imag),
+            set(self.medium.layer_at(self._targets.points)),
+        )
         until, reach = self.until + longer / self.medium.slowest, longer
-        return Tracer(self.medium, layout.RAYS, self.solver, until, self.band.high / 2, reach, spread=spread, layers=layers)
+        return Tracer(
+            self.medium, layout.RAYS, self.solver, until, self.band.high / 2, reach, spread=spread, layers=layers
+        )
 
     @property
     def uniform_density(self) -> float:
@@ -102,19 +125,24 @@ class Fan:
         self._plans, self._pieces = [], []
         if not self._latest or not len(self._targets.points):
             return 0
-        finder, slack = SpikeFinder(self.medium, self._targets.points, self.axis, self.rings), float(self._targets.slack)
+        finder, slack = (
+            SpikeFinder(self.medium, self._targets.points, self.axis, self.rings),
+            float(self._targets.slack),
+        )
 
         def pilot() -> Pilot:
-            return Pilot(self._make_tracer(slack), finder, self.search._replace(slack=slack), self.rings, team, self._latest)
+            return Pilot(
+                self._make_tracer(slack), finder, self.search._replace(slack=slack), self.rings, team, self._latest
+            )
 
-        launchers = [(partial(self._launch, family), family.material[family.wave]) for family in self.families]
+        launchers = [(partial(self._launch, family), family.speed) for family in self.families]
         if self.medium.bends and not self.solver.beam_width:
             total, weight = np.sum([pilot().roughness(*launcher) for launcher in launchers], axis=0)
             self.roughness = float(total / (weight or 1))
             self._set_shape()
         for family, launcher in zip(self.families, launchers, strict=True):
             plan = self._lay(family, pilot().needs(*launcher, self.uniform_density / _PILOT_SPACING[self.rings]))
-            wanted = np.flatnonzero(plan.live.any(axis=1)[(plan.rings.polar * len(plan.live) / np.pi).astype(int)])
+            wanted = np.flatnonzero(plan.live.sum(axis=1)[(plan.rings.polar * len(plan.live) / np.pi).astype(int)])
             rows = len(wanted) * self.parts * 16 if self.rings else plan.rings.azimuths[wanted].sum() * plan.live.mean()
             count = min(math.ceil(rows / _PIECE), len(wanted))
             self._plans.append(plan)
@@ -134,6 +162,7 @@ class Fan:
         if self.rings:
             rows[:, column.F_AZIMUTHS], rows[:, column.F_PART] = rings.azimuths[ring], place
             rows[:, column.F_PARTS] = self.parts
+            rows[:, column.F_CRITICAL] = plan.critical.nearness(rings.polar[ring], plan.family.speed)
             rows[:, layout.K_ENERGY] *= rings.azimuths[ring] / self.parts
         else:
             rows[:, column.F_STRIPES] += 1 - 2 * (place % 2)
@@ -142,10 +171,13 @@ class Fan:
     def trace(self, packets: Array) -> Iterator[Rays]:
         return self._tracer.trace(packets)
 
-    def _launch(self, family: Family, polar: Array, azimuth: Array, solid_angle: Array | float = 1.0) -> tuple[Array, Array]:
+    def _launch(
+        self, family: Family, polar: Array, azimuth: Array, solid_angle: Array | float = 1.0
+    ) -> tuple[Array, Array]:
         rows, valid = launch_rays(family, self.axis[1:], polar, azimuth, solid_angle)
         rows[:, column.F_PARTS], rows[:, layout.K_ENERGY] = 1, solid_angle
-        rows[:, layout.K_FLOOR] = 0.2 * self.solver.tolerance
+        # A weak wave may be all that a receiver has at its time, but is lost in a field's norm.
+        rows[:, layout.K_FLOOR] = (0.6 if self._targets.slack else 0.2) * min(self.solver.tolerance, 0.1)
         return rows, valid & (rows[:, column.F_DELAY] < self.shape.cutoff)
 
     def _lay(self, family: Family, needs: Array) -> _Plan:
@@ -156,10 +188,17 @@ class Fan:
         # Outputs may lie on every side of the source, though the points that stand for them do not.
         live |= np.linalg.norm(self._targets.points - family.origin, axis=1).min() < 2 * self._targets.slack
         wanted, uniform = needs.max(axis=2), self.uniform_density
-        typical = np.median(wanted[:, wanted[0] > 0], axis=1, keepdims=True) if wanted.any() else np.full((2, 1), uniform)
-        given = np.clip(wanted, np.minimum(typical, uniform), _MOST_REFINED[self.rings] * uniform)
-        if self.solver.rays:
-            given = np.full_like(wanted, uniform)
-        self.sparseness = max(self.sparseness, float(np.max(typical / np.median(given, axis=1, keepdims=True))))
-        kinks = critical_angles(self.medium, family) if self.rings else np.zeros(0)
-        return _Plan(family, lay_rings(*given, kinks), live)
+        given, asked = np.full_like(wanted, uniform), wanted[0] > 1
+        if asked.any():
+            # Rays that graze would ask for any density, so no cell gets very much more than most need.
+            usual = np.quantile(wanted[:, asked], 0.3, axis=1, keepdims=True)
+            if not self.solver.rays:
+                given = np.clip(
+                    wanted, np.minimum(usual, uniform), _MOST_REFINED[self.rings] * np.maximum(usual, uniform)
+                )
+            self.sparseness = max(self.sparseness, float(np.median(wanted[:, asked] / given[:, asked], axis=1).max()))
+        # Critical angles take many rings, which only receivers repay.
+        critical = find_critical(self.medium, family, wanted=self.rings and not self._targets.slack)
+        # The pilot's beams do not reach as far as a head wave goes.
+        live |= critical.head_waves.any()
+        return _Plan(family, critical, lay_rings(given[0], given[1], critical.angles), live)

@@ -20,7 +20,6 @@ from fga_mpi.vectors import get
 
 # Past this many radians of the typical frequency from an interface, nothing evanescent reaches it.
 _NEAR = 2 * np.pi
-_MOST_KINKS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,15 +41,20 @@ class Family:
     side: Array | None = None  # the normal of the interface that it starts on, into its layer
     foot: Foot | None = None
 
+    @property
+    def speed(self) -> float:
+        return float(self.material[self.wave])
 
-def _material(medium: Medium, point: Array, layer: int) -> Array:
+
+def material_at(medium: Medium, point: Array, layer: int) -> Array:
+    """vp, vs and rho; all 0 above the surface."""
     if layer < 0:
         return np.zeros(3)
     return medium.properties(point, layer)[0] * [1, 1 - medium.tables.layers[layer, L_FLUID], 1]
 
 
 def find_families(medium: Medium, position: Array, layer: int, omega: float) -> list[Family]:
-    material, side, families = _material(medium, position, layer), None, []
+    material, side, families = material_at(medium, position, layer), None, []
     for interface, other, inward in ((layer, layer - 1, 1), (layer + 1, layer + 1, -1)):
         if interface == len(medium.model.layers) or (interface == 0 and not medium.model.free_surface):
             continue
@@ -60,32 +64,13 @@ def find_families(medium: Medium, position: Array, layer: int, omega: float) -> 
         if height <= ON_INTERFACE:
             height, side = 0.0, normal
         foot = position - height * normal
-        own, beyond = _material(medium, foot, layer), _material(medium, foot, other)
+        own, beyond = material_at(medium, foot, layer), material_at(medium, foot, other)
         for home, near, far, first, way in ((layer, own, beyond, REFLECTED, 1), (other, beyond, own, TRANSMITTED, -1)):
             for wave, via in np.ndindex(2, 2):
                 evanescent = near[wave] < own[via] and height * omega < _NEAR * own[via]
                 if near[wave] and own[via] and (evanescent or not height):
                     families.append(Family(foot, home, wave, near, way * normal, Foot(height, near, far, first + via)))
     return [Family(position, layer, wave, material, side) for wave in range(2) if material[wave]] + families
-
-
-def critical_angles(medium: Medium, family: Family) -> Array:
-    """In a model that depends on depth alone, the take-off angles at which some wave grazes an interface.
-
-    Those of the strongest interfaces come first, and at most `_MOST_KINKS` of them.
-    """
-    down, depth = -family.origin / (np.linalg.norm(family.origin) or 1), medium.radius - np.linalg.norm(family.origin)
-    found = []
-    for k, layer in enumerate(medium.model.layers):
-        if k or medium.model.free_surface:
-            point = down * (layer.top - medium.radius) if medium.radius else np.array([0, 0, layer.top])
-            above, below = _material(medium, point, k - 1), _material(medium, point, k)
-            contrast = np.max(np.abs(above - below) / np.maximum(above + below, 1))
-            spread = (medium.radius - layer.top) / max(medium.radius - depth, 1) if medium.radius else 1.0
-            found += [(contrast, spread * family.material[family.wave] / c) for c in (*above[:2], *below[:2]) if c]
-    sines = list(dict.fromkeys(round(sine, 9) for _, sine in sorted(found, reverse=True) if sine < 1 - 1e-9))
-    angles = np.arcsin(sines[:_MOST_KINKS])
-    return np.concatenate([angles, np.pi - angles])
 
 
 @jit
@@ -101,7 +86,9 @@ def _through_foot(family: Family, foot: Foot, t: Array, polarisation: Array) -> 
     n, back = -family.side, -t
     sh = np.cross(n, back)
     sine = np.linalg.norm(sh, axis=1)
-    sh = np.where(sine[:, None] > 1e-9, sh / np.maximum(sine, 1e-9)[:, None], polarisation[..., -1] if family.wave else 0)
+    sh = np.where(
+        sine[:, None] > 1e-9, sh / np.maximum(sine, 1e-9)[:, None], polarisation[..., -1] if family.wave else 0
+    )
     p, via = sine / foot.near[family.wave], foot.raised % 2
     c, way = (foot.near[via], -1) if foot.raised < TRANSMITTED else (foot.far[via], 1)
     q = np.sqrt(1 / c**2 - p**2 + 0j)
@@ -116,12 +103,14 @@ def _through_foot(family: Family, foot: Foot, t: Array, polarisation: Array) -> 
     return raised, -slowness, q.imag * foot.height, (q.imag > 0) | (foot.height == 0)
 
 
-def launch_rays(family: Family, frame: Array, polar: Array, azimuth: Array, solid_angle: Array | float) -> tuple[Array, Array]:
+def launch_rays(
+    family: Family, frame: Array, polar: Array, azimuth: Array, solid_angle: Array | float
+) -> tuple[Array, Array]:
     """Packets in the given directions about the rows north, east and down of `frame`, and which are in the family."""
     sin, cos = np.sin(polar)[:, None], np.cos(polar)[:, None]
     outward = np.cos(azimuth)[:, None] * frame[0] + np.sin(azimuth)[:, None] * frame[1]
     t, e1 = sin * outward + cos * frame[2], cos * outward - sin * frame[2]
-    c, rho = family.material[family.wave], family.material[2]
+    c, rho = family.speed, family.material[2]
     polarisation = np.stack([e1, np.cross(t, e1)] if family.wave else [t, 0 * t], -1)
     slowness, delay, valid = t / c, np.zeros(len(t)), np.ones(len(t), bool)
     if family.foot:

@@ -13,4 +13,5 @@ F_FAN = PACKET + 5  # which of a launch's fans it belongs to
 F_DELAY = PACKET + 6  # the imaginary time from the source to the ray's start
 F_POLARISATION = PACKET + 7  # at the source, complex (3, 2), for each excitation
 F_SLOWNESS = PACKET + 19  # at the source, complex 3
-FAN_PACKET = PACKET + 25
+F_CRITICAL = PACKET + 25  # Σ 1/(p - pc)² over the horizontal slownesses pc that raise head waves; rings only
+FAN_PACKET = PACKET + 26

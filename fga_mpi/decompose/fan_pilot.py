@@ -54,7 +54,8 @@ class Pilot:
         sums = np.zeros((2, grid[0] * grid[1]))
         for spikes, cells in self._passes(launcher, speed, grid):
             power = spikes[:, at.I_STRENGTH] ** 2 * np.sin(polar_cells(grid[0]))[cells // grid[1]]
-            np.add.at(sums, (slice(None), cells), [np.nan_to_num(power * spikes[:, at.I_ROUGHNESS]), np.nan_to_num(power)])
+            for total, values in zip(sums, (power * spikes[:, at.I_ROUGHNESS], power), strict=True):
+                np.add.at(total, cells, np.nan_to_num(values))
         return self.team.maximum(sums).sum(axis=1)
 
     def needs(self, launcher: Launcher, speed: float, density: float) -> Array:

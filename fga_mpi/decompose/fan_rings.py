@@ -10,7 +10,7 @@ from fga_mpi.arrays import Array
 _FEWEST_AZIMUTHS = 6
 _FEWEST_RINGS = 16
 # Each kink gets this many more rings, within about this many spacings.
-_KINK_RINGS, _KINK_WIDTH = 8, 2.0
+_KINK_RINGS, _KINK_WIDTH = 14, 4.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,13 +1,11 @@
 """The width and curvature of the beams, from the tolerance and from how rough the model is."""
 
 import math
-import os
 
-from fga_mpi.config.schema import Solver
 from fga_mpi.models.medium import Medium
 
 # How much roughness weighs as much as the wish for wide beams.
-def _STIFFNESS(): return float(os.environ.get("STIFF", 0.01))
+_STIFFNESS = 0.03
 
 
 def direct_width(tolerance: float) -> float:
@@ -31,8 +29,9 @@ def beam_profile(width: float, roughness: float) -> tuple[complex, float]:
     squared width along the ray, weighted by the speed's curvature. Here that curvature is spread
     evenly, at the mean `roughness` σ ∫ ‖∇∇c‖/c dt, because an M that changes from ray to ray errs
     by more than it gains. In a very rough model Mσ is 1.5 + 0.87i, and in a smooth one i/m².
+
+    Where beams are wide, their error falls as 1/m², so the sums of two widths can cancel it.
     """
-    s = _STIFFNESS()
-    shift, both, turn = roughness + s / width, roughness / 2, roughness / 3 + s * width
+    shift, both, turn = roughness + _STIFFNESS / width, roughness / 2, roughness / 3 + _STIFFNESS * width
     profile = complex(both / turn, math.sqrt((shift - both**2 / turn) / turn))
-    return profile, float(os.environ.get("EX", 1 / (1 + (2 * abs(profile)) ** 4)))
+    return profile, 1 / (1 + (2 * abs(profile)) ** 4)

@@ -22,6 +22,7 @@ from fga_mpi.models.geometry import to_cartesian
 from fga_mpi.models.medium import Medium
 from fga_mpi.propagate.rays import Rays
 from fga_mpi.reconstruct.beam_pulse import pulse_span, tabulate_pulse
+from fga_mpi.reconstruct.beam_source import Emitter
 from fga_mpi.reconstruct.section_grid import GridSum, grid_targets
 from fga_mpi.reconstruct.spike_green import Spikes, unfold_spikes
 from fga_mpi.reconstruct.spike_search import SpikeFinder
@@ -38,7 +39,9 @@ class FanLaunch:
         self._source, self._medium, self._outputs, self._solver = source, medium, outputs, solver
         position = to_cartesian(medium.radius, source.position)
         if medium.layer_at(position)[0] < 0:
-            raise InputError(f"{source.where}: source {source.name} is above the free surface. Give it a greater depth.")
+            raise InputError(
+                f"{source.where}: source {source.name} is above the free surface. Give it a greater depth."
+            )
         self._signal = _signal(source)
         self._positions = np.reshape([receiver.position for receiver in outputs.receivers], (-1, 3))
         self._fans: dict[int, Fan] = {}
@@ -50,8 +53,13 @@ class FanLaunch:
             self._fans[_RECEIVERS].parts = min(1 + len(self._positions) // 200, 16)
         if outputs.snapshots:
             band = self._band(Filter())
-            latest = max(snapshot.times.max() for snapshot in outputs.snapshots) - pulse_span(self._signal, band, solver.tolerance)[0]
-            self._fans[_SNAPSHOTS] = Fan(medium, position, grid_targets(medium, outputs.snapshots), band, latest, solver)
+            latest = (
+                max(snapshot.times.max() for snapshot in outputs.snapshots)
+                - pulse_span(self._signal, band, solver.tolerance)[0]
+            )
+            self._fans[_SNAPSHOTS] = Fan(
+                medium, position, grid_targets(medium, outputs.snapshots), band, latest, solver
+            )
             self._fans[_SNAPSHOTS].parts = 6
         self.warnings = low_frequency_warnings(source, outputs, self._fans.get(_RECEIVERS), self._fans.get(_SNAPSHOTS))
         self.settings: dict[str, Any] = {}
@@ -142,7 +150,8 @@ def green_spikes(
     fading = 4 * math.pi / measured.typical
     fan = Fan(medium, np.asarray(position, float), Targets(points), measured, until + fading, solver)
     finder = SpikeFinder(medium, points, fan.axis, fan.rings)
+    emitter = Emitter(np.zeros((4, 3)), fan.axis, finder.bearings)
     for piece in range(fan.plan(Alone())):
         for rays in fan.trace(fan.packets(piece)):
             for spikes in finder.find(fan.search, rays):
-                yield unfold_spikes(fan.axis, finder.bearings, rays, spikes, (float(until), fading))
+                yield unfold_spikes(emitter, rays, spikes, (float(until), fading))

@@ -23,7 +23,9 @@ def forecast(outputs: Outputs, for_receivers: Fan | None, for_snapshots: Fan | N
         segments = min(layers, 4) * len(fan.solver.phases) or min(4.0**layers / 4, 1000 + 100 * layers)
         rows, seconds = rows + own, seconds + own * segments * (_CURVED if fan.medium.bends else _STRAIGHT)
         # The rays within one beam, along one axis, in a uniform medium.
-        across = 2 * density * math.sqrt(2 * fan.shape.cutoff / fan.shape.profile.imag / max(fan.until, fan.shape.cutoff))
+        across = (
+            2 * density * math.sqrt(2 * fan.shape.cutoff / fan.shape.profile.imag / max(fan.until, fan.shape.cutoff))
+        )
         arrivals = len(fan.families) * max(segments / layers, 1)
         if fan is for_receivers and outputs.seismograms:
             seconds += len(outputs.receivers) * arrivals * across * (4 if fan.rings else across) * _PASS
@@ -38,7 +40,9 @@ def forecast(outputs: Outputs, for_receivers: Fan | None, for_snapshots: Fan | N
     return Cost(math.ceil(rows), seconds, int(memory))
 
 
-def low_frequency_warnings(source: PointSource, outputs: Outputs, for_receivers: Fan | None, for_snapshots: Fan | None) -> list[str]:
+def low_frequency_warnings(
+    source: PointSource, outputs: Outputs, for_receivers: Fan | None, for_snapshots: Fan | None
+) -> list[str]:
     """A warning for each kind of output whose signal is, in a part that matters, too low in frequency."""
     ways = []
     if for_receivers:
@@ -52,7 +56,9 @@ def low_frequency_warnings(source: PointSource, outputs: Outputs, for_receivers:
         first, start, end = min(float(s.times.min()) for s in outputs.snapshots), *source.wavelet.support
         if first > start:
             travelled = max(first - (start + end) / 2, (first - start) / 2)
-            ways.append((for_snapshots, travelled, f"the snapshot at {first:g} s", "Use a higher frequency or a later time"))
+            ways.append(
+                (for_snapshots, travelled, f"the snapshot at {first:g} s", "Use a higher frequency or a later time")
+            )
     warnings = []
     for fan, time, output, advice in ways:
         lowest = _FEWEST_CYCLES / max(time, 1e-30)
@@ -60,6 +66,7 @@ def low_frequency_warnings(source: PointSource, outputs: Outputs, for_receivers:
         if share > max(5 * fan.solver.tolerance, 0.05):
             warnings.append(
                 f"source {source.name}: {share:.0%} of the signal lies below {lowest:.3g} Hz, which makes fewer than"
-                f" {_FEWEST_CYCLES:g} cycles on the way to {output}. That part is too low in frequency for the method. {advice}."
+                f" {_FEWEST_CYCLES:g} cycles on the way to {output}. That part is too low in frequency"
+                f" for the method. {advice}."
             )
     return warnings

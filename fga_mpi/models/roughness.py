@@ -47,11 +47,13 @@ def _roughest(medium: Medium, row: Array, values: Array, length: float, relative
     """The largest fine part on the scale of `length`, and where it is."""
     rates, found = row[layout.B_SCALE : layout.B_SCALE + 3], (0.0, "")
     metres = [math.radians(medium.radius) or 1.0] * 2 + [1.0]
-    for axis in np.flatnonzero(rates):
+    for axis in np.flatnonzero(rates).tolist():
         lines, picks = _lines(values, axis)
         fine = _fine_part(lines, axis, length * rates[axis] / metres[axis]) / (lines if relative else 1)
         index = np.unravel_index(fine.argmax(), fine.shape)
-        place = [f"{row[layout.B_START + a] + picks[a][index[a]] / rates[a]:.6g}" if rates[a] else "any" for a in range(3)]
+        place = [
+            f"{row[layout.B_START + a] + picks[a][index[a]] / rates[a]:.6g}" if rates[a] else "any" for a in range(3)
+        ]
         found = max(found, (float(fine.max()), f"near ({', '.join(place[: 2 + relative])})"))
     return found
 
@@ -82,7 +84,9 @@ def roughest_interface(medium: Medium, frequency: float) -> Rough | None:
             row = medium.tables.splines[int(medium.tables.layers[number, layout.L_RELIEF])]
             shape = tuple(row[layout.B_COUNT : layout.B_COUNT + 3].astype(int))
             values = medium.tables.coefficients[int(row[layout.B_OFFSETS]) :][: math.prod(shape)].reshape(shape)
-            wavelength = medium.properties([layer.relief.x.mean(), layer.relief.y.mean(), layer.top], number)[0, 0] / frequency
+            wavelength = (
+                medium.properties([layer.relief.x.mean(), layer.relief.y.mean(), layer.top], number)[0, 0] / frequency
+            )
             size, place = _roughest(medium, row, values, wavelength / 2, relative=False)
             found.append(Rough(4 * math.pi * size / wavelength, wavelength, f"the top of layer {number + 1}", place))
     return max(found, key=lambda rough: rough.size, default=None)

@@ -93,6 +93,10 @@ def raise_children(
     near, far = _material(tables, layer, x), _material(tables, beyond, x)
     scatter(near, far, wave, along, system)
 
+    # A ray that hops along one interface, never a wavelength from it, is a guided wave and no longer a ray.
+    hop = controls.omega * (node[N_TIME] - parent[S_BORN]) * incoming**2 / dot(p, p)
+    creeps = parent[S_INTERFACE] == interface and hop < 1
+
     for out in range(4):
         reflects, kind = out < TRANSMITTED, (out - REFLECTED) % 2
         material, home, way = (near, layer, -1.0) if reflects else (far, beyond, 1.0)
@@ -104,6 +108,7 @@ def raise_children(
         evanescent = q.real <= 1e-9 * along
         t = plus(scale(complex(c * along), u), way * c * q, n)
         flux = math.sqrt(material[2] * c * c * q.real / (near[2] * near[wave] ** 2 * incoming))
+        flux *= hop * hop * (3 - 2 * hop) if creeps and reflects and kind == wave else 1.0
         for excitation in range(2):
             a = amplitude(parent, S_AMPLITUDE, excitation)
             first = system[out, IN_PLANE] * (a[0] if wave == P_WAVE else a[1] * dot(e1, sv) + a[2] * dot(e2, sv))

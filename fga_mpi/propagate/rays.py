@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,8 +20,7 @@ _BATCH_NODES = 16384
 _MOST_STEPS = 200_000
 
 
-@dataclass(frozen=True, eq=False)
-class Rays:
+class Rays(NamedTuple):
     """A batch of segments, laid out as in `fga_mpi.propagate.layout`. One packet's may span several batches."""
 
     packets: Array
@@ -57,7 +56,9 @@ class Tracer:
         reals = until, omega, 0.1 * solver.tolerance, solver.time_step or math.inf, reach, spread
         automaton = phase_automaton(medium.model, solver.phases, solver.where)
         self._tables = medium.tables
-        self._controls = Controls(mode, *map(float, reals), cap, budget or 1000 + 100 * count, wanted, *automaton)  # type: ignore[call-arg, arg-type]
+        self._controls = Controls._make(
+            [mode, *map(float, reals), cap, budget or 1000 + 100 * count, wanted, *automaton]
+        )
         self._nodes = np.empty((_BATCH_NODES, N_STATE + 2 * state_size(mode)))
         self._segments = np.empty((_BATCH_NODES // 2, SEGMENT))
 

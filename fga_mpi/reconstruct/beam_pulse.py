@@ -39,7 +39,9 @@ def pulse_span(signal: Signal, band: Band, tolerance: float) -> tuple[float, flo
     return loud[0] - tail, loud[-1] + tail
 
 
-def tabulate_pulse(signal: Signal, band: Band, cutoff: float, tolerance: float, tstar: float, reference_frequency: float) -> Pulse:
+def tabulate_pulse(
+    signal: Signal, band: Band, cutoff: float, tolerance: float, tstar: float, reference_frequency: float
+) -> Pulse:
     """The table for beams that fade out by `cutoff`, up to the given t*."""
     step = min(_STEP * math.sqrt(max(tolerance, 1e-3) / 0.01) / band.typical, 1 / band.high)
     start, stop = pulse_span(signal, band, tolerance)
@@ -53,7 +55,9 @@ def tabulate_pulse(signal: Signal, band: Band, cutoff: float, tolerance: float, 
     spectra = omega * signal.spectrum(omega) * np.exp(-1j * omega * start - np.outer(step * np.arange(rows), omega))
     size = float(np.abs(spectra[0]).sum() * spacing)
 
-    tstars = np.expm1(TSTAR_STEP * np.arange(math.ceil(math.log1p(tstar * band.typical) / TSTAR_STEP) + 1)) / band.typical
+    tstars = (
+        np.expm1(TSTAR_STEP * np.arange(math.ceil(math.log1p(tstar * band.typical) / TSTAR_STEP) + 1)) / band.typical
+    )
     table = np.empty((len(tstars), rows, count, 2), np.complex64)
     for layer, value in zip(table, tstars, strict=True):
         lossy = spectra * loss(omega, value, reference_frequency) / size

@@ -3,13 +3,19 @@
 `axis` is the source's position over its north, east and down, (4, 3).
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from fga_mpi.arrays import Array
 from fga_mpi.compiled import inline, inner
 from fga_mpi.decompose.fan_layout import F_POLARISATION, F_SLOWNESS
 from fga_mpi.propagate.nodes import amplitude
 from fga_mpi.vectors import Vector, dot, get, plus, scale
+
+
+class Emitter(NamedTuple):
+    pattern: Array  # (4, 3): the force over the moment tensor
+    axis: Array
+    bearings: Array  # the cosine and sine of each point's azimuth, for rings at receivers
 
 
 @inner

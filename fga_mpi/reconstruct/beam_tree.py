@@ -1,6 +1,6 @@
 """Points in a tree of bounding spheres, so that a beam finds those within its reach."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from fga_mpi.vectors import Vector, dot, get, plus
 
 # A sphere: its centre, then these.
 RADIUS, LOWEST_LAYER, HIGHEST_LAYER = 3, 4, 5
+# Where a walk begins and ends. As a plain 0, numba would compile the walk twice.
+START: Any = np.int64(0)
 
 
 class PointTree(NamedTuple):
@@ -95,8 +97,8 @@ def _touches(sphere: Array, layer: int, region: Region) -> bool:
 
 @inner
 def next_leaf(spheres: Array, node: int, layer: int, region: Region) -> int:
-    """The node of the next leaf after `node` that touches a region. 0 begins and ends the walk."""
-    enter = node == 0
+    """The node of the next leaf after `node` that touches a region."""
+    enter = node == START
     node = max(node, 1)
     while True:
         if enter and _touches(spheres[node], layer, region):
@@ -106,6 +108,6 @@ def next_leaf(spheres: Array, node: int, layer: int, region: Region) -> int:
             continue
         while node & 1:
             node >>= 1
-        if node == 0:
-            return 0
+        if node == START:
+            return START
         node, enter = node + 1, True

@@ -10,8 +10,10 @@ from fga_mpi.decompose.fan import Fan, Targets
 from fga_mpi.decompose.fan_band import Signal
 from fga_mpi.models.geometry import grid_positions, local_frames, to_cartesian
 from fga_mpi.models.medium import Medium
+from fga_mpi.propagate.layout import N_STATE, RAYS, state_size
 from fga_mpi.propagate.rays import Rays
 from fga_mpi.reconstruct.beam_pulse import Pulse
+from fga_mpi.reconstruct.beam_source import Emitter
 from fga_mpi.reconstruct.beam_tree import grid_tree
 from fga_mpi.reconstruct.section_layout import SECTION
 from fga_mpi.reconstruct.section_sum import CHECKED, LEAF, WORK, Canvas
@@ -25,7 +27,10 @@ def grid_targets(medium: Medium, snapshots: tuple[Snapshot, ...]) -> Targets:
     """A few points that stand for the grids. Depth is sampled finely at first, so that no layer is missed."""
     points, slack = [], 0.0
     for snapshot in snapshots:
-        axes = [axis[np.linspace(0, len(axis) - 1, min(len(axis), 4 * _PILOT_POINTS)).astype(int)] for axis in (snapshot.x, snapshot.y)]
+        axes = [
+            axis[np.linspace(0, len(axis) - 1, min(len(axis), 4 * _PILOT_POINTS)).astype(int)]
+            for axis in (snapshot.x, snapshot.y)
+        ]
         fine = to_cartesian(medium.radius, grid_positions(axes[0], axes[1], snapshot.z)).reshape(-1, 3)
         layers, cell = medium.layer_at(fine), max(float(np.ptp(fine, axis=0).max()) / _PILOT_POINTS, 1e-3)
         cells = ((fine - fine.min(axis=0)) / cell).astype(int) @ [1, 16, 256] + 4096 * layers
@@ -42,7 +47,8 @@ class GridSum:
 
     def __init__(self, fan: Fan, signal: Signal, pulse: Pulse, snapshot: Snapshot) -> None:
         medium, positions = fan.medium, grid_positions(snapshot.x, snapshot.y, snapshot.z)
-        self._fan, self._source, self._snapshot = fan, signal.pattern * pulse.size, snapshot
+        self._fan, self._snapshot = fan, snapshot
+        self._emitter = Emitter(signal.pattern * pulse.size, fan.axis, np.zeros((0, 2)))
         points = to_cartesian(medium.radius, positions).reshape(-1, 3)
         layers = medium.layer_at(points)
         tree = grid_tree(points, layers, positions.shape[:3], LEAF)
@@ -58,13 +64,14 @@ class GridSum:
         times = np.array(snapshot.times, float)
         fields = np.zeros((2, len(times), count, 3 * LEAF), np.float32)
         checks = np.zeros((2 * fan.solver.error_estimate, len(times), -(-count // CHECKED), 3 * LEAF), np.float32)
-        room = np.zeros(WORK, np.float32), np.zeros(LEAF, np.int32)
-        self._canvas = Canvas(tree.spheres, pulse, times, offsets, heights, fields, checks, *room)
+        room = np.zeros(WORK, np.float32), np.zeros(LEAF, np.int32), np.zeros(N_STATE + 2 * state_size(RAYS))
+        self._canvas = Canvas(
+            tree.spheres, pulse, times, offsets, heights, fields, checks, *room, np.zeros((4, SECTION))
+        )
 
     def add(self, rays: Rays) -> None:
         fan, change = self._fan, 1.2 * math.sqrt(min(self._fan.solver.tolerance, 0.05))
-        where = fan.medium.tables, fan.shape, self._canvas, self._source, fan.axis, change
-        add_beams(*where, rays.packets, rays.segments, rays.nodes, np.empty(rays.nodes.shape[1]), np.empty((4, SECTION)))
+        add_beams(fan.medium.tables, fan.shape, self._canvas, self._emitter, rays, change)
 
     def drain(self, fields: Array, checks: Array) -> None:
         fan, canvas = self._fan, self._canvas

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fga_mpi.arrays import Array
-from fga_mpi.compiled import inline, inner
+from fga_mpi.compiled import inline, inner, single
 from fga_mpi.models.layout import ON_INTERFACE
 from fga_mpi.propagate.layout import S_DECAY, S_ECHO, S_INTERFACE, S_LAYER, S_PHASES, S_WAVE_TYPE
 from fga_mpi.reconstruct import section_layout as at
 from fga_mpi.reconstruct.beam_pulse import Pulse
-from fga_mpi.reconstruct.beam_tree import Region, next_leaf
+from fga_mpi.reconstruct.beam_tree import START, Region, next_leaf
 from fga_mpi.reconstruct.beams import NARROWER, Shape, evanescent_share, fade
 from fga_mpi.vectors import Vector, dot, get, norm, plus, scale
 
@@ -24,8 +24,6 @@ CHECKED = 7
 # Where each row of the work array starts. With that known, the compiler can see that they do not overlap.
 _FRACTION, _TIME, _MISS, _DELAY, _SHARE, _WEIGHT, _DU, _DY, _REAL, _IMAGINARY, _TABLE = range(0, 11 * LEAF, LEAF)
 WORK = _TABLE + 4 * LEAF
-
-single = np.float32
 
 
 class Canvas(NamedTuple):
@@ -40,6 +38,8 @@ class Canvas(NamedTuple):
     checks: Array  # float32 (2 or 0, time, checked leaf, 3·LEAF)
     work: Array  # float32 WORK
     entries: Array  # int32 LEAF
+    node: Array  # room for one
+    sections: Array  # room for four
 
 
 class Stretch(NamedTuple):
@@ -58,9 +58,17 @@ def _single(v: Vector) -> Vector:
     return single(v[0]), single(v[1]), single(v[2])
 
 
+@inline
+def _side(segment: Array) -> int:
+    """Which of the heights are from the interface at which the segment was born."""
+    return int(segment[S_INTERFACE] != segment[S_LAYER])
+
+
 @inner
-def _place(shape: Shape, a: Array, b: Array, stretch: Stretch, centre: Vector, points: Array, heights: Array, evanescent: bool, work: Array) -> int:
-    """For each point: its fraction of the way from a to b, its time after a's, its miss and its share. Returns how many count."""
+def _place(shape: Shape, canvas: Canvas, leaf: int, segment: Array, a: Array, b: Array, cutoff: float) -> int:
+    """Set each point's fraction of the way from a to b, time after a's, miss and share. Returns how many count."""
+    centre, points, work = get(canvas.spheres[len(canvas.spheres) // 2 + leaf], 0), canvas.offsets[leaf], canvas.work
+    heights, evanescent = canvas.heights[_side(segment), leaf], segment[S_DECAY] > 0
     to_centre, chord = plus(centre, -1.0, get(a, at.C_X)), plus(get(b, at.C_X), -1.0, get(a, at.C_X))
     entry, exit_, p = get(a, at.C_NORMAL), get(b, at.C_NORMAL), get(a, at.C_SLOWNESS)
     turn = plus(get(b, at.C_SLOWNESS), -1.0, p)
@@ -70,7 +78,7 @@ def _place(shape: Shape, a: Array, b: Array, stretch: Stretch, centre: Vector, p
     # Along the chord the time is a parabola.
     duration, bend = single(b[at.C_TIME] - a[at.C_TIME]), single(dot(turn, chord) / 2)
     inverse, change = single(a[at.C_HALF_INVERSE]), single(b[at.C_HALF_INVERSE] - a[at.C_HALF_INVERSE])
-    real, imaginary, fading = single(shape.profile.real), single(shape.profile.imag), single(2 / stretch.cutoff)
+    real, imaginary, fading = single(shape.profile.real), single(shape.profile.imag), single(2 / cutoff)
     start, along, first, second = _single(to_centre), _single(chord), _single(entry), _single(exit_)
     slowness, turning, one, count = _single(p), _single(turn), single(1), np.int32(0)
     for k in range(min(len(heights), LEAF)):
@@ -85,7 +93,7 @@ def _place(shape: Shape, a: Array, b: Array, stretch: Stretch, centre: Vector, p
         work[_TIME + k] = s * (duration - (one - s) * bend) + dot(plus(slowness, s, turning), offset) + real * square
         work[_SHARE + k] = one - u * u * (single(3) - single(2) * u)
         count = np.int32(count + np.int32(u < one))
-    return count
+    return int(count)
 
 
 @inner
@@ -100,11 +108,18 @@ def _near_interface(shape: Shape, segment: Array, a: Array, delay: float, height
 
 
 @inner
-def _look_up(pulse: Pulse, since: float, narrower: float, tstars: tuple[float, float], work: Array, entries: Array) -> None:
+def _look_up(
+    pulse: Pulse, since: float, narrower: float, tstars: tuple[float, float], work: Array, entries: Array
+) -> None:
     """Set the rows _REAL and _IMAGINARY to each point's share of the pulse."""
     layers, rows, columns = pulse.shape
     rate, now, narrowing, half = single(1 / pulse.step), single(since), single(narrower), single(0.5)
-    last_u, last_y, tstar, change = single(columns - 1), single(rows - 1), single(tstars[0]), single(tstars[1] - tstars[0])
+    last_u, last_y, tstar, change = (
+        single(columns - 1),
+        single(rows - 1),
+        single(tstars[0]),
+        single(tstars[1] - tstars[0]),
+    )
     table, count = pulse.table, min(len(entries), LEAF)
     for k in range(count):
         work[_REAL + k] = work[_IMAGINARY + k] = 0
@@ -116,7 +131,11 @@ def _look_up(pulse: Pulse, since: float, narrower: float, tstars: tuple[float, f
             counts = (u > 0) & (u < last_u) & (y < last_y) & (work[_SHARE + k] > 0) & (hat > 0)
             u, y = (u, y) if counts else (single(0), single(0))
             column, row = np.floor(u + half), np.floor(y + half)
-            work[_WEIGHT + k], work[_DU + k], work[_DY + k] = work[_SHARE + k] * hat if counts else single(0), u - column, row - y
+            work[_WEIGHT + k], work[_DU + k], work[_DY + k] = (
+                work[_SHARE + k] * hat if counts else single(0),
+                u - column,
+                row - y,
+            )
             entries[k] = np.int32(row) * np.int32(columns) + np.int32(column)
         base = np.uint64(4 * layer * rows * columns)
         for k in range(count):
@@ -131,8 +150,14 @@ def _look_up(pulse: Pulse, since: float, narrower: float, tstars: tuple[float, f
 
 @inner
 def _deposit(first: Vector, change: Vector, work: Array, out: Array) -> None:
-    a, b = _single((first[0].real, first[1].real, first[2].real)), _single((first[0].imag, first[1].imag, first[2].imag))
-    c, d = _single((change[0].real, change[1].real, change[2].real)), _single((change[0].imag, change[1].imag, change[2].imag))
+    a, b = (
+        _single((first[0].real, first[1].real, first[2].real)),
+        _single((first[0].imag, first[1].imag, first[2].imag)),
+    )
+    c, d = (
+        _single((change[0].real, change[1].real, change[2].real)),
+        _single((change[0].imag, change[1].imag, change[2].imag)),
+    )
     for k in range(min(len(out) // 3, LEAF)):
         s, real, imaginary = work[_FRACTION + k], work[_REAL + k], work[_IMAGINARY + k]
         u = plus(scale(real, plus(a, s, c)), -imaginary, plus(b, s, d))
@@ -148,20 +173,26 @@ def add_stretch(shape: Shape, canvas: Canvas, segment: Array, a: Array, b: Array
     planes = 0.0 if evanescent else 1.0
     entry, exit_ = scale(planes, get(a, at.C_NORMAL)), scale(planes, get(b, at.C_NORMAL))
     region = Region(start, plus(get(b, at.C_X), -1.0, start), stretch.reach, entry, exit_)
-    special = evanescent or stretch.delay > 0 or (segment[S_ECHO] > 0) != (segment[S_PHASES] > 0) and segment[S_INTERFACE] >= 0
+    special = (
+        evanescent
+        or stretch.delay > 0
+        or (segment[S_ECHO] > 0) != (segment[S_PHASES] > 0)
+        and segment[S_INTERFACE] >= 0
+    )
     narrow, tstars = complex(a[at.C_NARROW], a[at.C_NARROW + 1]), (a[at.C_TSTAR], b[at.C_TSTAR])
     narrow_first = scale(narrow, first)
-    narrow_change = plus(scale(complex(b[at.C_NARROW], b[at.C_NARROW + 1]), plus(first, 1.0, change)), -1.0, narrow_first)
+    narrow_change = plus(
+        scale(complex(b[at.C_NARROW], b[at.C_NARROW + 1]), plus(first, 1.0, change)), -1.0, narrow_first
+    )
     # The most by which a point's time may lead a's, and lag it.
     flank = stretch.reach * norm(get(a, at.C_SLOWNESS)) * (segment[S_INTERFACE] >= 0)
     lag = b[at.C_TIME] - a[at.C_TIME] + flank + shape.profile.real / shape.profile.imag * stretch.cutoff
-    node = next_leaf(spheres, np.int64(0), layer, region)
+    node = next_leaf(spheres, START, layer, region)
     while node:
         leaf = node - len(spheres) // 2
-        heights = canvas.heights[int(segment[S_INTERFACE] != layer), leaf]
-        count = _place(shape, a, b, stretch, get(spheres[node], 0), canvas.offsets[leaf], heights, evanescent, work)
+        count = _place(shape, canvas, leaf, segment, a, b, stretch.cutoff)
         if count and special:
-            _near_interface(shape, segment, a, stretch.delay, heights, work)
+            _near_interface(shape, segment, a, stretch.delay, canvas.heights[_side(segment), leaf], work)
         for frame in range(len(canvas.times) if count else 0):
             since = canvas.times[frame] - a[at.C_TIME] - pulse.start
             if not -flank < since < pulse.shape[2] * pulse.step + lag:

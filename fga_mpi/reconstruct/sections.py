@@ -22,9 +22,10 @@ from fga_mpi.propagate.layout import (
     Y_X,
 )
 from fga_mpi.propagate.nodes import amplitude, caustics_between, hermite_force, interpolate
+from fga_mpi.propagate.rays import Rays
 from fga_mpi.reconstruct import section_layout as at
 from fga_mpi.reconstruct.beam_pulse import TSTAR_STEP
-from fga_mpi.reconstruct.beam_source import excitations, seen_axes, turned
+from fga_mpi.reconstruct.beam_source import Emitter, excitations, seen_axes, turned
 from fga_mpi.reconstruct.beams import (
     EVANESCENT_RADIANS,
     Shape,
@@ -84,19 +85,17 @@ def _change(a: Array, b: Array) -> float:
 
 
 @inner
-def _add_ring(
-    shape: Shape, canvas: Canvas, source: Array, axis: Array, packet: Array, segment: Array, care: float, sections: Array
-) -> None:
+def _add_ring(shape: Shape, canvas: Canvas, emitter: Emitter, packet: Array, segment: Array, sections: Array) -> None:
     """Add the stretch between sections 0 and 1, in each azimuth that the packet stands for. 2 and 3 are room."""
-    cutoff, azimuths = care * shape.cutoff, int(packet[F_AZIMUTHS])
+    cutoff, azimuths = care_for(shape, strength_of(segment)) * shape.cutoff, int(packet[F_AZIMUTHS])
     reach = math.sqrt(cutoff / shape.profile.imag / min(sections[0, at.C_HALF_INVERSE], sections[1, at.C_HALF_INVERSE]))
     if segment[S_DECAY] > 0:
         reach += 2 * EVANESCENT_RADIANS / (shape.omega * norm(get(sections[0], at.C_SLOWNESS)))
-    origin = get(axis[0], 0)
+    axis, origin = emitter.axis, get(emitter.axis[0], 0)
     for j in range(int(packet[F_PART]), max(azimuths, 1), int(packet[F_PARTS])):
         angle = 2 * math.pi * j / max(azimuths, 1)
         seen = seen_axes(axis, (1.0, 0.0), math.cos(angle), -math.sin(angle))
-        first, second = excitations(packet, source, seen[0], seen[1], seen[2])
+        first, second = excitations(packet, emitter.pattern, seen[0], seen[1], seen[2])
         start = end = (0j, 0j, 0j)
         for k in range(2):
             own, out = sections[k], sections[2 + k]
@@ -113,10 +112,9 @@ def _add_ring(
 
 
 @jit
-def add_beams(
-    tables: Tables, shape: Shape, canvas: Canvas, source: Array, axis: Array, change: float, packets: Array, segments: Array, nodes: Array, here: Array, sections: Array,
-) -> None:
+def add_beams(tables: Tables, shape: Shape, canvas: Canvas, emitter: Emitter, rays: Rays, change: float) -> None:
     """Add a batch to a canvas, with at most this relative `change` from one section to the next."""
+    segments, nodes, here, sections = rays.segments, rays.nodes, canvas.node, canvas.sections
     pulse, shortest = canvas.pulse, 0.2 / shape.omega
     earliest = latest = canvas.times[0] - pulse.start
     for time in canvas.times:
@@ -124,7 +122,7 @@ def add_beams(
     earliest -= pulse.step * pulse.shape[2] + abs(shape.profile.real) / shape.profile.imag * shape.cutoff
     for row in range(len(segments)):
         segment = segments[row]
-        packet, care = packets[int(segment[S_PACKET])], care_for(shape, strength_of(segment))
+        packet = rays.packets[int(segment[S_PACKET])]
         time, stop = nodes[int(segment[S_FIRST]), N_TIME], nodes[int(segment[S_LAST]) - 1, N_TIME]
         # On a plane that is not across the ray, a beam's flanks lead and lag.
         flank = 1.5 * math.sqrt(2 * shape.cutoff * max(latest, 0.0) / shape.profile.imag) * (segment[S_INTERFACE] >= 0)
@@ -140,7 +138,7 @@ def add_beams(
                 step = max(step * max(0.8 / excess, 0.2), shortest)
                 continue
             if excess < math.inf:
-                _add_ring(shape, canvas, source, axis, packet, segment, care, sections)
+                _add_ring(shape, canvas, emitter, packet, segment, sections)
             time += step
             if time >= stop:
                 break

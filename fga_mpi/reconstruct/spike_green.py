@@ -12,8 +12,8 @@ from fga_mpi.propagate import layout
 from fga_mpi.propagate.nodes import amplitude
 from fga_mpi.propagate.rays import Rays
 from fga_mpi.reconstruct import spike_layout as at
+from fga_mpi.reconstruct.beam_source import Emitter, seen_axes, turned
 from fga_mpi.reconstruct.beams import fade
-from fga_mpi.reconstruct.beam_source import seen_axes, turned
 from fga_mpi.vectors import get, plus, put, scale
 
 
@@ -36,17 +36,19 @@ class Spikes(NamedTuple):
 
 
 @jit
-def _unfold(
-    axis: Array, bearings: Array, packets: Array, owners: Array, spikes: Array, end: tuple[float, float], rows: Array, times: Array, slownesses: Array, green: Array
-) -> int:
+def _unfold(emitter: Emitter, rays: Rays, spikes: Array, end: tuple[float, float], out: tuple[Array, ...]) -> int:
     """Count the rays that pass, and fill in as many as there is room for."""
-    count = 0
+    (rows, times, slownesses, green), axis, bearings, count = out, emitter.axis, emitter.bearings, 0
     for i in range(len(spikes)):
-        spike, packet, azimuths = spikes[i], packets[owners[i]], max(int(spikes[i, at.I_AZIMUTHS]), 1)
+        spike, azimuths = spikes[i], max(int(spikes[i, at.I_AZIMUTHS]), 1)
+        packet = rays.packets[int(rays.segments[int(spike[at.I_SEGMENT]), layout.S_PACKET])]
         for j in range(azimuths):
             angle = 2 * math.pi * ((j + 1) // 2) / azimuths * (1 - 2 * (j & 1))
             cos, sin = math.cos(angle), math.sin(angle)
-            time, miss = spike[at.I_TIME] + spike[at.I_TIME_RATE] * (1 - cos), spike[at.I_MISS] + spike[at.I_MISS_RATE] * (1 - cos)
+            time, miss = (
+                spike[at.I_TIME] + spike[at.I_TIME_RATE] * (1 - cos),
+                spike[at.I_MISS] + spike[at.I_MISS_RATE] * (1 - cos),
+            )
             if miss >= spike[at.I_CUTOFF]:
                 break
             weight = fade(2 * miss / spike[at.I_CUTOFF] - 1) * fade((time - end[0]) / end[1])
@@ -65,7 +67,7 @@ def _unfold(
     return count
 
 
-def unfold_spikes(axis: Array, bearings: Array, rays: Rays, spikes: Array, end: tuple[float, float]) -> Spikes:
+def unfold_spikes(emitter: Emitter, rays: Rays, spikes: Array, end: tuple[float, float]) -> Spikes:
     """Each ray of a ring in its own azimuth. `end` is the last time that counts in full, and how long fading takes."""
     segment = spikes[:, at.I_SEGMENT].astype(np.int64)
     owners = rays.segments[segment, layout.S_PACKET].astype(np.int64)
@@ -73,7 +75,7 @@ def unfold_spikes(axis: Array, bearings: Array, rays: Rays, spikes: Array, end: 
     while count > room:
         rows, times, room = np.empty(count, np.int64), np.empty(count, complex), count
         slownesses, green = np.empty((2, count, 3)), np.zeros((count, 3, 3), complex)
-        count = _unfold(axis, bearings, rays.packets, owners, spikes, end, rows, times, slownesses, green)
+        count = _unfold(emitter, rays, spikes, end, (rows, times, slownesses, green))
     rows = rows[:count]
     segment = segment[rows]
 

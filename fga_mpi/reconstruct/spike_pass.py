@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 from fga_mpi.arrays import Array
 from fga_mpi.compiled import inline, inner
-from fga_mpi.decompose.fan_layout import F_AZIMUTHS, F_DELAY, F_WEIGHT
+from fga_mpi.decompose.fan_layout import F_AZIMUTHS, F_CRITICAL, F_DELAY, F_WEIGHT
 from fga_mpi.models.layout import ON_INTERFACE, Tables
 from fga_mpi.propagate.layout import (
     N_BRANCH,
     N_STATE,
     N_TIME,
+    S_COSINE,
     S_DECAY,
     S_ECHO,
     S_INTERFACE,
@@ -22,7 +23,14 @@ from fga_mpi.propagate.layout import (
     Y_TSTAR,
     Y_X,
 )
-from fga_mpi.propagate.nodes import Matrix, caustics_between, hermite_force, hermite_vector, hermite_weights, interpolate
+from fga_mpi.propagate.nodes import (
+    Matrix,
+    caustics_between,
+    hermite_force,
+    hermite_vector,
+    hermite_weights,
+    interpolate,
+)
 from fga_mpi.reconstruct import spike_layout as at
 from fga_mpi.reconstruct.beams import (
     Beam,
@@ -41,7 +49,9 @@ from fga_mpi.vectors import Vector, dot, get, norm, plus, put, scale, unit
 
 # A point's plane leans across rays whose cos² to the interface is below this. Near the interface, on
 # the scale of this many radians, it must not: there such rays hand over to the evanescent ones.
-_TILT, _TILT_HEIGHT = 0.015, 2.0
+_TILT, _TILT_HEIGHT = 0.012, 2.0
+# Rings within this many Fresnel angles of a critical one reach further, by up to this factor.
+_HEAD_WAVE_ANGLE, _HEAD_WAVE_REACH = 1.3, 10.0
 
 
 class Search(NamedTuple):
@@ -50,6 +60,29 @@ class Search(NamedTuple):
     north: Vector  # at the source. Rings are traced this way, and want their points turned to it.
     pilot_step: float  # for a pilot fan, its spacing in launch slowness; else 0
     slack: float  # how far from a pilot's point an output may lie
+
+
+@inline
+def head_wave_share(shape: Shape, packet: Array, sigma: float) -> float:
+    """The share of M that a ring keeps towards points beyond it.
+
+    A head wave is the sum of the rings about a critical angle, at points far beyond their beams. So
+    the nearer a ring is to that angle, the further its beam reaches on that side.
+    """
+    nearness = packet[F_CRITICAL] * _HEAD_WAVE_ANGLE**2 / (shape.omega * max(sigma, 1e-30))
+    return max(1 - math.exp(-1 / (nearness + 1e-30)), _HEAD_WAVE_REACH**-2)
+
+
+@inline
+def _opening(shape: Shape, packet: Array, segment: Array, p: Vector, sigma: float, radians: float) -> float:
+    """The share of M that is given up at a point this many radians from the segment's interface.
+
+    About its own critical angle a wave turns from grazing to evanescent. Off the interface those two
+    sides have different beams, and would leave an edge between them.
+    """
+    vertical = segment[S_DECAY] or segment[S_COSINE] * norm(p)
+    angles = (vertical**2 / (2 * norm(p) * _HEAD_WAVE_ANGLE)) ** 2 * shape.omega * sigma
+    return (1 - head_wave_share(shape, packet, sigma)) * (1 - math.exp(-angles / 3) * (1 - fade(radians / 2)))
 
 
 @inline
@@ -107,7 +140,9 @@ def _transposed_product(a: Matrix, b: Matrix) -> Matrix:
 
 
 @inline
-def _note_ring(search: Search, m: complex, p: Vector, plane: Vector, point: Vector, offset: Vector, spike: Array) -> int:
+def _note_ring(
+    search: Search, m: complex, p: Vector, plane: Vector, point: Vector, offset: Vector, spike: Array
+) -> int:
     """Note how the time changes round a ring, and return how many rays that takes."""
     radius, shape = dot(plus(point, -1.0, search.source), search.north), search.shape
     # Turning the point by δ moves it inward by radius·(1 - cos δ). Along the ray, that falls on the plane as this.
@@ -126,11 +161,20 @@ def _note_ring(search: Search, m: complex, p: Vector, plane: Vector, point: Vect
 
 @inner
 def make_spike(
-    tables: Tables, search: Search, packet: Array, segment: Array, a: Array, b: Array, point: Vector, here: Array, spike: Array
+    tables: Tables,
+    search: Search,
+    packet: Array,
+    segment: Array,
+    a: Array,
+    b: Array,
+    point: Vector,
+    here: Array,
+    spike: Array,
 ) -> bool:
     """Fill in the spike of a pass between two nodes, if there is one. I_CUTOFF is given."""
     shape, pilot, cutoff = search.shape, search.pilot_step > 0, spike[at.I_CUTOFF]
     normal, height, tilt, phases, delay, share = (0.0, 0.0, 0.0), -1.0, 0.0, segment[S_PHASES], packet[F_DELAY], 1.0
+    radians = 0.0
     if segment[S_INTERFACE] >= 0:
         normal, height = birth_side(tables, segment, point)
         radians = abs(height) * shape.omega * norm(get(a, N_STATE + Y_P))
@@ -153,6 +197,10 @@ def make_spike(
     offset, phases = plus(point, -1.0, get(node, N_STATE + Y_X)), segment[S_ECHO] if on_interface else phases
     across = plus(offset, -dot(offset, plane), plane)
     turn = shape.profile * (dot(across, across) / (2 * beam_sigma(shape, segment, sigma)))
+    if packet[F_CRITICAL] > 0 and segment[S_INTERFACE] >= 0 and dot(offset, search.north) > 0 and not pilot:
+        turn *= 1 - _opening(shape, packet, segment, p, sigma, radians) * (
+            1 - fade(math.sqrt(turn.imag * shape.omega / 2))
+        )
     if phases == 0 or share == 0 or delay >= shape.cutoff or not (pilot or turn.imag < cutoff):
         return False
 

@@ -7,24 +7,26 @@ import numpy as np
 
 from fga_mpi.arrays import Array
 from fga_mpi.compiled import inline, jit
-from fga_mpi.decompose.fan_layout import F_AZIMUTHS, F_PART, F_PARTS
+from fga_mpi.decompose.fan_layout import F_AZIMUTHS, F_CRITICAL, F_PART, F_PARTS
 from fga_mpi.models.layout import L_UNIFORM, Tables
 from fga_mpi.models.medium import Medium
 from fga_mpi.propagate.layout import N_STATE, S_DECAY, S_FIRST, S_LAST, S_LAYER, S_PACKET, Y_COLUMNS, Y_SIGMA, Y_X
 from fga_mpi.propagate.rays import Rays
 from fga_mpi.reconstruct import spike_layout as at
-from fga_mpi.reconstruct.beam_tree import PointTree, Region, gap_squared, next_leaf, scattered_tree
+from fga_mpi.reconstruct.beam_tree import START, PointTree, Region, gap_squared, next_leaf, scattered_tree
 from fga_mpi.reconstruct.beams import beam_radius, care_for, strength_of
-from fga_mpi.reconstruct.spike_pass import Search, make_spike
+from fga_mpi.reconstruct.spike_pass import Search, head_wave_share, make_spike
 from fga_mpi.vectors import Vector, dot, get, norm, plus
 
 _CHUNK = 16384
 
 
 @inline
-def _reach(search: Search, segment: Array, node: Array, care: float) -> float:
+def _reach(search: Search, packet: Array, segment: Array, node: Array, care: float) -> float:
     """How far from a node a point may count."""
     reach = beam_radius(search.shape, segment, node[N_STATE + Y_SIGMA]) * math.sqrt(care)
+    if packet[F_CRITICAL] > 0:
+        reach /= math.sqrt(head_wave_share(search.shape, packet, node[N_STATE + Y_SIGMA]))
     if search.pilot_step > 0:
         spread = norm(get(node, N_STATE + Y_COLUMNS)) + norm(get(node, N_STATE + Y_COLUMNS + 6))
         reach += search.slack + search.pilot_step * spread
@@ -37,10 +39,9 @@ def _on_side(search: Search, point: Vector, side: float) -> Vector:
 
 
 @jit
-def _find(
-    tables: Tables, search: Search, tree: PointTree, packets: Array, segments: Array, nodes: Array, here: Array, spikes: Array
-) -> tuple[int, int]:
+def _find(tables: Tables, search: Search, tree: PointTree, rays: Rays, here: Array, spikes: Array) -> tuple[int, int]:
     """Fill `spikes`. Returns the first segment that did not fit, and the count."""
+    packets, segments, nodes = rays.packets, rays.segments, rays.nodes
     count, leaves = 0, len(tree.spheres) // 2
     for row in range(len(segments)):
         segment, done = segments[row], count
@@ -48,14 +49,14 @@ def _find(
         low, high = int(segment[S_FIRST]), int(segment[S_LAST]) - 1
         strength = strength_of(segment)
         care = care_for(search.shape, strength)
-        behind = _reach(search, segment, nodes[low], care)
+        behind = _reach(search, packet, segment, nodes[low], care)
         if segment[S_DECAY] > 0:
             behind += min(search.shape.cutoff / segment[S_DECAY], 3 * behind)
         # A straight ray is one stretch, except that past the antipode a ring is on the far side of its axis.
         hop = max(high - low, 1) if tables.layers[layer, L_UNIFORM] and tables.radius == 0 else 1
         for i in range(low, max(high, low + 1), hop):
             a, b = nodes[i], nodes[min(i + hop, high)]
-            ahead = _reach(search, segment, b, care)
+            ahead = _reach(search, packet, segment, b, care)
             reach, behind = max(behind, ahead), ahead
             start, end, side = get(a, N_STATE + Y_X), get(b, N_STATE + Y_X), 1.0
             if packet[F_AZIMUTHS] > 0 and tables.radius > 0 and dot(plus(start, 1.0, end), search.north) < 0:
@@ -63,7 +64,7 @@ def _find(
             start = _on_side(search, start, side)
             chord = plus(_on_side(search, end, side), -1.0, start)
             region = Region(start, chord, reach, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
-            leaf = next_leaf(tree.spheres, np.int64(0), layer, region)
+            leaf = next_leaf(tree.spheres, START, layer, region)
             while leaf:
                 for k in range(tree.starts[leaf - leaves], tree.starts[leaf - leaves + 1]):
                     point = get(tree.points[k], 0)
@@ -82,7 +83,7 @@ def _find(
 
 
 class SpikeFinder:
-    """`axis` is the source over its north, east and down. For `rings`, each point is turned due north from its bearing."""
+    """`axis` is the source over its north, east and down. For `rings`, each point is turned to lie due north."""
 
     def __init__(self, medium: Medium, points: Array, axis: Array, rings: bool) -> None:
         layers = medium.layer_at(points)
@@ -99,8 +100,8 @@ class SpikeFinder:
         """The spikes in chunks of bounded size. Each is void once the next is drawn."""
         first, here = 0, np.empty(rays.nodes.shape[1])
         while first < len(rays.segments):
-            arrays = rays.packets, rays.segments[first:], rays.nodes
-            taken, count = _find(self._tables, search, self._tree, *arrays, here, self._spikes)
+            rest = rays._replace(segments=rays.segments[first:])
+            taken, count = _find(self._tables, search, self._tree, rest, here, self._spikes)
             if count:
                 self._spikes[:count, at.I_SEGMENT] += first
                 yield self._spikes[:count]

@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fga_mpi.arrays import Array
-from fga_mpi.compiled import inline, inner, jit
+from fga_mpi.compiled import inline, inner, jit, single
 from fga_mpi.decompose.fan_layout import F_STRIPES
 from fga_mpi.propagate.layout import S_PACKET
 from fga_mpi.propagate.nodes import amplitude
+from fga_mpi.propagate.rays import Rays
 from fga_mpi.reconstruct import spike_layout as at
-from fga_mpi.reconstruct.beam_source import along, excitations, seen_axes
+from fga_mpi.reconstruct.beam_source import Emitter, along, excitations, seen_axes
 from fga_mpi.reconstruct.beams import NARROWER, fade
 from fga_mpi.vectors import Vector, plus, scale
 
@@ -30,8 +31,6 @@ PAGE_BINS = 64
 PAGE = FIRST_PHASE * 6 * PAGE_BINS
 _GATHERED = 64  # spikes between two additions in double precision
 
-single = np.float32
-
 
 class Blocks(NamedTuple):
     """Bin k is at the angular frequency (k + ½)·spacing."""
@@ -45,13 +44,17 @@ class Blocks(NamedTuple):
     depth: float  # a spike is dropped from the frequency at which it has fallen by e^depth
     extrapolation: float  # the result is WHOLE + extrapolation·(WHOLE - NARROW)
     dispersion: Array  # float32 for each bin: turns of phase for each second of t*
+    pages: Array  # float32 (block, page, PAGE)
+    used: Array  # for each block, whether its pages hold anything
 
 
 @inline
 def _decay(x: float) -> float:
     """exp(-x) to 1e-5."""
     u = min(x, single(24)) * single(-1 / 16)
-    y = single(1) + u * (single(1) + u * (single(1 / 2) + u * (single(1 / 6) + u * (single(1 / 24) + u * single(1 / 128)))))
+    y = single(1) + u * (
+        single(1) + u * (single(1 / 2) + u * (single(1 / 6) + u * (single(1 / 24) + u * single(1 / 128))))
+    )
     y *= y
     y *= y
     y *= y
@@ -82,7 +85,9 @@ def _add_one(blocks: Blocks, time: float, miss: float, spike: Array, u: Vector, 
             turn = single(np.int32(odd * ticks)) * single(2.0**-32) - tstar * lead[k]
             x = (turn - np.floor(turn + single(0.5))) * single(math.pi)
             xx = x * x
-            sin = x * (single(0.9999966) + xx * (single(-0.16664824) + xx * (single(0.00830629) - xx * single(0.00018363))))
+            sin = x * (
+                single(0.9999966) + xx * (single(-0.16664824) + xx * (single(0.00830629) - xx * single(0.00018363)))
+            )
             cos = single(0.9999933) + xx * (single(-0.49991244) + xx * (single(0.04148769) - xx * single(0.00127121)))
             size, less = _decay(rate * single(odd)), _decay(more * single(odd))
             real, imaginary = size * (cos * cos - sin * sin), size * single(2) * sin * cos
@@ -92,8 +97,9 @@ def _add_one(blocks: Blocks, time: float, miss: float, spike: Array, u: Vector, 
 
 
 @inner
-def _flush(blocks: Blocks, pages: Array, used: Array, phases: int, spectra: Array) -> None:
-    """Move the pages (block, page, PAGE) into one point's spectra (block, sum, 6, bin)."""
+def _flush(blocks: Blocks, phases: int, spectra: Array) -> None:
+    """Move the pages into one point's spectra (block, sum, 6, bin)."""
+    pages, used = blocks.pages, blocks.used
     for block in range(len(used)):
         for low in range(0, spectra.shape[3] if used[block] else 0, PAGE_BINS):
             page, count = pages[block, low // PAGE_BINS], min(spectra.shape[3] - low, PAGE_BINS)
@@ -112,24 +118,25 @@ def _flush(blocks: Blocks, pages: Array, used: Array, phases: int, spectra: Arra
 
 
 @inner
-def _displacement(spike: Array, packet: Array, axis: Array, bearing: Array, source: Array, cos: float, sin: float) -> Vector:
+def _displacement(spike: Array, packet: Array, emitter: Emitter, cos: float, sin: float) -> Vector:
     """The vector of the ray at δ, along the source's north, east and down."""
-    north, east, down = seen_axes(axis, bearing, spike[at.I_SIDE] * cos, spike[at.I_SIDE] * sin)
-    first, second = excitations(packet, source, north, east, down)
+    bearing, side = emitter.bearings[int(spike[at.I_POINT])], spike[at.I_SIDE]
+    north, east, down = seen_axes(emitter.axis, bearing, side * cos, side * sin)
+    first, second = excitations(packet, emitter.pattern, north, east, down)
     u = plus(scale(first, amplitude(spike, at.I_AMPLITUDE, 0)), second, amplitude(spike, at.I_AMPLITUDE, 1))
     return along(u, north), along(u, east), along(u, down)
 
 
 @inner
-def _ring_cubic(spike: Array, packet: Array, axis: Array, bearing: Array, source: Array) -> tuple[Vector, ...]:
+def _ring_cubic(spike: Array, packet: Array, emitter: Emitter) -> tuple[Vector, ...]:
     """The sum of the rays at ±δ is a cubic in cos δ. Returns its coefficients."""
-    front = _displacement(spike, packet, axis, bearing, source, 1.0, 0.0)
+    front = _displacement(spike, packet, emitter, 1.0, 0.0)
     if spike[at.I_AZIMUTHS] == 0:
         return scale(2.0, front), (0j, 0j, 0j), (0j, 0j, 0j), (0j, 0j, 0j)
-    back, fore, aft = _displacement(spike, packet, axis, bearing, source, -1.0, 0.0), (0j, 0j, 0j), (0j, 0j, 0j)
+    back, fore, aft = _displacement(spike, packet, emitter, -1.0, 0.0), (0j, 0j, 0j), (0j, 0j, 0j)
     for sin in (math.sqrt(0.75), -math.sqrt(0.75)):
-        fore = plus(fore, 0.5, _displacement(spike, packet, axis, bearing, source, 0.5, sin))
-        aft = plus(aft, 0.5, _displacement(spike, packet, axis, bearing, source, -0.5, sin))
+        fore = plus(fore, 0.5, _displacement(spike, packet, emitter, 0.5, sin))
+        aft = plus(aft, 0.5, _displacement(spike, packet, emitter, -0.5, sin))
     even, odd = plus(front, 1.0, back), plus(front, -1.0, back)
     second = scale(4 / 3, plus(even, -1.0, plus(fore, 1.0, aft)))
     third = scale(4 / 3, plus(odd, -2.0, plus(fore, -1.0, aft)))
@@ -137,23 +144,26 @@ def _ring_cubic(spike: Array, packet: Array, axis: Array, bearing: Array, source
 
 
 @jit
-def add_spikes(
-    blocks: Blocks, source: Array, axis: Array, bearings: Array, packets: Array, segments: Array, spikes: Array, order: Array, pages: Array, used: Array, spectra: Array,
-) -> None:
+def add_spikes(blocks: Blocks, emitter: Emitter, rays: Rays, spikes: Array, order: Array, spectra: Array) -> None:
     """Add the spikes in `order`, which keeps those of one point and the same phases together."""
-    gathered = 0
+    packets, segments, pages, used, gathered = rays.packets, rays.segments, blocks.pages, blocks.used, 0
     for index in range(len(order)):
         spike = spikes[order[index]]
         point, packet = int(spike[at.I_POINT]), packets[int(segments[int(spike[at.I_SEGMENT]), S_PACKET])]
-        c0, c1, c2, c3 = _ring_cubic(spike, packet, axis, bearings[point], source)
+        c0, c1, c2, c3 = _ring_cubic(spike, packet, emitter)
         half, ratio = int(spike[at.I_AZIMUTHS]) // 2, complex(spike[at.I_NARROW], spike[at.I_NARROW + 1])
         step = math.cos(math.pi / half) if half else 1.0
         cos, before = 1.0, step
         for j in range(half + 1):
-            time, miss = spike[at.I_TIME] + spike[at.I_TIME_RATE] * (1 - cos), spike[at.I_MISS] + spike[at.I_MISS_RATE] * (1 - cos)
+            time, miss = (
+                spike[at.I_TIME] + spike[at.I_TIME_RATE] * (1 - cos),
+                spike[at.I_MISS] + spike[at.I_MISS_RATE] * (1 - cos),
+            )
             if miss >= spike[at.I_CUTOFF]:
                 break
-            window = fade(max(blocks.earliest - time, time - blocks.latest) / blocks.fading) * (1 if 0 < j < half else 0.5)
+            window = fade(max(blocks.earliest - time, time - blocks.latest) / blocks.fading) * (
+                1 if 0 < j < half else 0.5
+            )
             if window > 0:
                 block = min(max(int((time - blocks.start) / blocks.length), 0), len(used) - 1)
                 whole = window * fade(2 * miss / spike[at.I_CUTOFF] - 1)
@@ -166,5 +176,5 @@ def add_spikes(
         following = spikes[order[min(index + 1, len(order) - 1)]]
         same = following[at.I_POINT] == point and following[at.I_PHASES] == spike[at.I_PHASES]
         if not same or index + 1 == len(order) or gathered >= _GATHERED:
-            _flush(blocks, pages, used, int(spike[at.I_PHASES]), spectra[point])
+            _flush(blocks, int(spike[at.I_PHASES]), spectra[point])
             gathered = 0

@@ -14,6 +14,7 @@ from fga_mpi.models.geometry import local_frames, to_cartesian
 from fga_mpi.propagate.attenuation import dispersion
 from fga_mpi.propagate.rays import Rays
 from fga_mpi.reconstruct import spike_layout as at
+from fga_mpi.reconstruct.beam_source import Emitter
 from fga_mpi.reconstruct.spike_search import SpikeFinder
 from fga_mpi.reconstruct.spike_spectra import (
     FIRST_PHASE,
@@ -43,7 +44,11 @@ def _pulse_span(seismograms: Seismograms, signal: Signal, tstar: float) -> tuple
 def travel_window(seismograms: Seismograms, signal: Signal, band: Band, tstar: float) -> tuple[float, float, float]:
     """The travel times between which spikes count in full, and how long they take to fade out beyond."""
     fading, after = 12 / band.typical, _pulse_span(seismograms, signal, tstar)[1]
-    return max(seismograms.time[0] - after, -fading), seismograms.time[-1] - _pulse_span(seismograms, signal, 0)[0], fading
+    return (
+        max(seismograms.time[0] - after, -fading),
+        seismograms.time[-1] - _pulse_span(seismograms, signal, 0)[0],
+        fading,
+    )
 
 
 @dataclass(frozen=True)
@@ -113,23 +118,21 @@ class TraceSum:
         start, length = seismograms.time[0] + record.first * record.step, record.hop * record.step
         window = record.earliest, record.latest, record.fading
         reals = *window, start, length, 2 * omega[0], fan.shape.depth + 2, fan.extrapolation
-        self._blocks = Blocks._make([*map(float, reals), turns])
+        pages = np.zeros((record.blocks, math.ceil(record.bins / PAGE_BINS), PAGE), np.float32)
+        self._blocks = Blocks._make([*map(float, reals), turns, pages, np.zeros(record.blocks, bool)])
         sums = FIRST_PHASE + len(solver.phases) * solver.store_phases
         self._spectra = np.zeros((len(positions), record.blocks, sums, 6, record.bins))
-        pages = np.zeros((record.blocks, math.ceil(record.bins / PAGE_BINS), PAGE), np.float32)
-        self._work = pages, np.zeros(record.blocks, bool)
         self._hits = np.zeros(len(positions))
         self._size = (float(np.abs(signal.pattern).max()) or 1.0) / _SIZE
 
     def add(self, rays: Rays) -> None:
         fan, finder = self._fan, self._finder
-        where = self._signal.pattern / self._size, fan.axis, finder.bearings
+        emitter = Emitter(self._signal.pattern / self._size, fan.axis, finder.bearings)
         for spikes in finder.find(fan.search, rays):
             points = spikes[:, at.I_POINT].astype(np.uint16 if len(self._hits) < 65536 else np.int64)
             self._hits += np.bincount(points, minlength=len(self._hits))
             keys = (spikes[:, at.I_PHASES], points) if len(fan.solver.phases) > 1 else (points,)
-            batch = rays.packets, rays.segments, spikes, np.lexsort(keys)
-            add_spikes(self._blocks, *where, *batch, *self._work, self._spectra)
+            add_spikes(self._blocks, emitter, rays, spikes, np.lexsort(keys), self._spectra)
 
     def drain(self, sums: Sums) -> None:
         omega, count = self._record.omega, len(self._seismograms.time)
@@ -144,9 +147,14 @@ class TraceSum:
         for k in np.flatnonzero(self._hits):
             blocks = np.flatnonzero(self._spectra[k, :, WHOLE, :, 0].any(axis=1))
             parts = self._spectra[k, blocks]
-            traces = self._to_local[k] @ self._record.to_time((parts[:, :, ::2] + 1j * parts[:, :, 1::2]) * factors, blocks, count)
+            traces = self._to_local[k] @ self._record.to_time(
+                (parts[:, :, ::2] + 1j * parts[:, :, 1::2]) * factors, blocks, count
+            )
             change = traces[WHOLE] - traces[NARROW]
-            sums.traces[0, k], sums.traces[1:, k] = traces[WHOLE] + self._fan.extrapolation * change, traces[FIRST_PHASE:]
+            sums.traces[0, k], sums.traces[1:, k] = (
+                traces[WHOLE] + self._fan.extrapolation * change,
+                traces[FIRST_PHASE:],
+            )
             sums.trace_checks[:, k] = change, traces[STRIPED]
             self._spectra[k, blocks] = 0
         sums.hits[:], self._hits = self._hits, np.zeros_like(self._hits)

@@ -148,7 +148,10 @@ def test_a_hundred_thin_layers_stay_within_the_budget_and_account_for_what_is_dr
     count = left = 0
     for rays in batches:
         alive = rays.segments[rays.segments[:, at.S_ENDS] > 10 - 1e-9]
-        count, left = count + len(rays.segments), left + rays.pruned + np.sum(alive[:, at.S_AMPLITUDE : at.S_AMPLITUDE + 12] ** 2)
+        count, left = (
+            count + len(rays.segments),
+            left + rays.pruned + np.sum(alive[:, at.S_AMPLITUDE : at.S_AMPLITUDE + 12] ** 2),
+        )
     assert count == 5000
     assert left == pytest.approx(1, abs=1e-9)
 
