@@ -1,8 +1,13 @@
 """Every benchmark, as the tables of docs/performance.md. It wants a quiet machine with two cores or more."""
 
+import os
+import platform
+import re
 import sys
 import time
 import traceback
+from importlib.metadata import version
+from pathlib import Path
 
 import first_experiment
 import flat_layers
@@ -19,8 +24,17 @@ BENCHMARKS = {
 }
 
 
+def _machine() -> str:
+    details = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", details.read_text()) if details.exists() else None
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("numba", "devito", "pygrt-kit"))
+    processor = model[1] if model else platform.machine()
+    return f"Measured on {os.cpu_count()} cores of {processor}, with Python {platform.python_version()}, {libraries}."
+
+
 def report(bench: Bench) -> None:
     """One benchmark that fails does not stop the others."""
+    print(_machine())
     failed = []
     for name in bench.options.only:
         start = time.perf_counter()

@@ -136,6 +136,6 @@ def run_benchmark(report: Callable[[Bench], None], parser: argparse.ArgumentPars
     options.output.mkdir(parents=True, exist_ok=True)
     peers = json.loads(options.peers.read_text()) if options.peers else {}
     if peers:
-        print(f"From an earlier run: {', '.join(peers)}.")
+        print(f"The peers' figures in {options.peers} are from an earlier run.")
     with tempfile.TemporaryDirectory(dir=options.output, prefix="scratch-") as scratch:
         report(Bench(options, Path(scratch).resolve(), peers))

@@ -20,6 +20,10 @@ SNAPSHOTS = [
     {"name": "two points", "times": [1.1], "x": 1600, "y": 0, "z": axis(0, 100, 2)},
 ]
 
+# Rank 0 adds kernels to the file once the ranks have closed it.
+KERNEL = {"name": "P", "event": "E0", "receiver": "R", "component": "x", "misfit": "traveltime", "window": [0.78, 1.05]}
+KERNEL.update(x=axis(800, 1200, 5), y=axis(0, 500, 6), z=500)
+
 
 @pytest.fixture(scope="module")
 def solve():
@@ -35,7 +39,7 @@ def solve():
 # One receiver leaves every rank but one with an empty slab of traces; two points leave the third with no field.
 @pytest.mark.parametrize("ranks, slab_megabytes", [(2, 0.1), (3, 200)])
 def test_parallel_file_equals_serial_file(solve, tmp_path, ranks, slab_megabytes):
-    source = write_input(tmp_path / "input.yaml", events=2, snapshots=SNAPSHOTS)
+    source = write_input(tmp_path / "input.yaml", events=2, snapshots=SNAPSHOTS, kernels=[KERNEL])
     for writer, forced, line in (("serial", "1", "rank 0 writes"), ("parallel", "", "parallel HDF5")):
         result = tmp_path / f"{writer}.h5"
         done = solve(ranks, source, "-o", result, FGA_MPI_SLAB_MB=slab_megabytes, FGA_MPI_SERIAL_HDF5=forced)

@@ -65,18 +65,17 @@ def short(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def long(tmp_path_factory):
-    """A run that is still going some seconds after its first checkpoint."""
+    """A run that is still going long after its first checkpoint."""
     source = write_input(
-        tmp_path_factory.mktemp("long") / "input.yaml", events=100, solver={"checkpoint_interval": 0.5}
+        tmp_path_factory.mktemp("long") / "input.yaml", events=150, solver={"checkpoint_interval": 0.1}
     )
     return source, solve_alone(source)
 
 
 def warn_of_time_limit(slurm, job, result):
     """What SLURM does for --signal=B:USR1, without the wait of a minute."""
-    eventually(
-        lambda: Path(f"{result}.checkpoint").exists() or slurm.field(job, "JobState") == "FAILED", "a checkpoint"
-    )
+    checkpoint = Path(f"{result}.checkpoint")
+    eventually(lambda: checkpoint.exists() or slurm.field(job, "JobState") in ("FAILED", "COMPLETED"), "a checkpoint")
     slurm("scancel", "--batch", "--signal=USR1", job)
 
 
