@@ -32,4 +32,6 @@ receivers:                      # a well at each corner
 seismograms:
   time: {start: 0, stop: 0.32, count: 321}
 
+solver: {tolerance: 0.05}
+
 output: checkerboard_data.h5

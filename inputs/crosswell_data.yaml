@@ -32,4 +32,6 @@ receivers:
 seismograms:
   time: {start: 0, stop: 0.2, count: 501}
 
+solver: {tolerance: 0.05}       # through this anomaly, a tighter one costs much and gains little
+
 output: crosswell_data.h5

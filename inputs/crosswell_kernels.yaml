@@ -1,6 +1,6 @@
 # The paper's traveltime kernels: the ninth crosswell source at the top station.
 #
-# In a phase's name, a digit is the interface at which it reflects. Phases that overlap share a kernel.
+# In a phase's name, a digit is the interface at which it reflects. Two phases give the kernel of their mean delay.
 model:
   free_surface: true
   layers:

@@ -13,6 +13,7 @@ import numpy as np
 from fga_mpi.arrays import Array
 from fga_mpi.compiled import jit
 from fga_mpi.config.schema import Solver
+from fga_mpi.imaging.paths import is_direct
 from fga_mpi.imaging.region import Region
 from fga_mpi.models.layout import ON_INTERFACE
 from fga_mpi.models.medium import Medium
@@ -36,7 +37,7 @@ class Arrivals(NamedTuple):
     slowness0: Array  # at the station
     green: Array  # (node, branch, 3, 3): the displacement for each unit force, without loss
     folded: Array  # (node, branch): whether its rays arrive more than a period apart
-    direct: Array  # (branch,): whether it has met no interface
+    history: Array  # (branch,)
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class Aim:
 
 @dataclass(eq=False)
 class Branch:
-    direct: bool
+    history: int
     green: Array  # (node, 2, 9): the sum, and the sum weighted by time
     sums: Array  # (node, _SUMS)
 
@@ -74,7 +75,9 @@ def station_arrivals(region: Region, point: Array, aim: Aim, solver: Solver) -> 
     branches, tables, first = _sum_fan(medium, point, nodes, aim, solver), {}, 0
     for layer, lattice in region.nodes.items():
         rows = slice(first, first := first + lattice[..., 0].size)
-        present = [b for b in branches if b.sums[rows, _POWER].any() and not (exact and b.direct and layer == home)]
+        present = [
+            b for b in branches if b.sums[rows, _POWER].any() and not (exact and is_direct(b.history) and layer == home)
+        ]
         if present:
             distance = np.linalg.norm(nodes[rows] - point, axis=1)
             tables[layer] = _strongest(_reduce(present, rows, aim.omega), distance, aim.weakest)
@@ -94,7 +97,7 @@ def _sum_fan(medium: Medium, point: Array, nodes: Array, aim: Aim, solver: Solve
             history = int(spikes.history[rows[0]])
             if history not in branches:
                 zeros = np.zeros((len(nodes), 2, 9), complex), np.zeros((len(nodes), _SUMS))
-                branches[history] = Branch(bool(spikes.interface[rows[0]] < 0), *zeros)
+                branches[history] = Branch(history, *zeros)
             _accumulate(rows, columns, aim.omega, branches[history].green, branches[history].sums)
     return [branches[history] for history in sorted(branches)]
 
@@ -154,7 +157,7 @@ def _reduce(branches: list[Branch], rows: slice, omega: float) -> Arrivals:
         slowness(_SLOWNESS0, _LENGTH0),
         green.reshape(*size.shape, 3, 3).astype(np.complex64),
         omega * (sums[..., _LATEST] - sums[..., _EARLIEST]) > 2 * np.pi,
-        np.array([branch.direct for branch in branches]),
+        np.array([branch.history for branch in branches]),
     )
 
 
@@ -164,7 +167,7 @@ def _strongest(table: Arrivals, distance: Array, weakest: float) -> Arrivals:
     keep = np.sort(np.argsort(-strength)[:_MOST_BRANCHES])
     keep = keep[strength[keep] > weakest * strength.max()]
     columns = (np.ascontiguousarray(column[:, keep]) for column in table[:-1])
-    return Arrivals._make([*columns, table.direct[keep]])
+    return Arrivals._make([*columns, table.history[keep]])
 
 
 def folding(stations: Iterable[dict[int, Arrivals]]) -> list[str]:

@@ -32,6 +32,7 @@ class Pulses(NamedTuple):
 class Rules(NamedTuple):
     """Which pairs of branches count, and how."""
 
+    pairs: Array  # (forward branch, adjoint branch): whether they count at all
     weakest: float  # the least product of their relative sizes
     blur: float  # ω times the spacing of the points: what scatters on a finer scale fades out. 0 keeps all.
     planar: bool  # integrate along y by stationary phase
@@ -90,6 +91,8 @@ def add_kernels(
             if forward.size[point, a] <= rules.weakest:
                 continue
             for b in range(adjoint.time.shape[1]):
+                if not rules.pairs[a, b]:
+                    continue
                 x = (forward.time[point, a] + adjoint.time[point, b] - pulses.start) / pulses.step
                 if x < 0 or x >= count - 1 or forward.size[point, a] * adjoint.size[point, b] <= rules.weakest:
                     continue

@@ -9,6 +9,7 @@ from fga_mpi.arrays import Array
 from fga_mpi.compiled import jit
 from fga_mpi.imaging.arrivals import Arrivals, stokes_reach
 from fga_mpi.imaging.direct import direct_waves
+from fga_mpi.imaging.paths import history, is_direct
 from fga_mpi.imaging.region import Chunk, Region
 from fga_mpi.imaging.waves import Waves, combine
 from fga_mpi.models.layout import LOSS
@@ -45,7 +46,7 @@ class Field:
         self.layer = int(region.medium.layer_at(point)[0])
         self._stokes_reach = stokes_reach(region.medium, point)
         self.tstar = max((float(table.tstar.max(initial=0)) for table in arrivals.values()), default=0.0)
-        self._direct = {layer: table.direct for layer, table in arrivals.items()}
+        self._history = {layer: table.history for layer, table in arrivals.items()}
         self._nodes = {layer: self._excite(region.nodes[layer], table) for layer, table in arrivals.items()}
 
     def _excite(self, points: Array, table: Arrivals) -> _Nodes:
@@ -60,14 +61,16 @@ class Field:
 
     def waves(self, chunk: Chunk, detail: Detail) -> Waves:
         count, excitations = len(chunk.points), len(self.excitations)
-        parts = [Waves.zeros(count, len(self._direct.get(chunk.layer, ())), excitations)]
+        parts = [Waves.zeros(count, len(self._history.get(chunk.layer, ())), excitations)]
         if parts[0].time.size:
+            parts[0].history[:] = self._history[chunk.layer]
             _interpolate(self._nodes[chunk.layer], chunk.points, chunk.cells, detail.closest, parts[0])
         if chunk.layer == self.layer and self._stokes_reach != "nowhere":
             share = self._exact_share(chunk)
-            _scale(parts[0], self._direct.get(chunk.layer, np.zeros(0, bool)), 1 - share)
+            _scale(parts[0], is_direct(parts[0].history), 1 - share)
             if share.any():
                 parts.append(self._stokes(chunk, share, detail))
+                parts[1].history[:] = history(0, ()), history(1, ())
         waves, model = combine(parts), self.region.medium.model
         if model.attenuation:
             _disperse(waves, float(dispersion(detail.omega, model.reference_frequency)) / detail.omega)
@@ -97,7 +100,7 @@ class Field:
         if share.min() == 1:
             return found
         waves = Waves.zeros(len(share), 2, len(self.excitations), detail.terms)
-        for whole, part in zip(waves[:-1], found[:-1], strict=True):
+        for whole, part in zip(waves[:6], found[:6], strict=True):
             whole[near] = part
         _scale(waves, np.ones(2, bool), share)
         return waves

@@ -11,6 +11,7 @@ from fga_mpi.imaging.arrivals import Aim, folding
 from fga_mpi.imaging.born import PulseMaker, Pulses, Rules, add_kernels
 from fga_mpi.imaging.fields import Detail, Field
 from fga_mpi.imaging.forward import Survey
+from fga_mpi.imaging.paths import allowed
 from fga_mpi.imaging.quadrature import Quadrature
 from fga_mpi.imaging.region import Chunk, Region
 from fga_mpi.imaging.stations import own_tables, receiver_field, shared_tables, source_field
@@ -92,10 +93,7 @@ class Jacobian:
     ) -> Any:
         """Yield the kernels (point, row, 3) of each probe in a chunk."""
         spacing = self.quadrature.spacing
-        detail, rules = (
-            Detail(self.aim.omega, 1, spacing / 2),
-            Rules(self.aim.weakest, self.aim.omega * spacing, self.quadrature.planar),
-        )
+        detail, blur = Detail(self.aim.omega, 1, spacing / 2), self.aim.omega * spacing
         forward = {event: [field.waves(chunk, detail) for field in fields] for event, fields in sources.items()}
         current = -1
         for probe, tables in probes:
@@ -103,5 +101,8 @@ class Jacobian:
                 current, adjoint = probe.receiver, receivers[probe.receiver].waves(chunk, detail)
             kernels = np.zeros((len(chunk.index), len(probe.adjoints), 3))
             for waves, pulses in zip(forward[probe.event], tables, strict=True):
+                rules = Rules(
+                    allowed(None, waves.history, adjoint.history), self.aim.weakest, blur, self.quadrature.planar
+                )
                 add_kernels(kernels, waves, adjoint, chunk.properties, pulses, rules)
             yield kernels

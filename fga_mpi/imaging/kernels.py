@@ -9,9 +9,10 @@ import numpy as np
 from fga_mpi.arrays import Array
 from fga_mpi.config.schema import Config
 from fga_mpi.imaging.arrivals import Aim, folding
-from fga_mpi.imaging.born import PulseMaker, Rules, add_kernels
+from fga_mpi.imaging.born import PulseMaker, Pulses, Rules, add_kernels
 from fga_mpi.imaging.fields import Detail
 from fga_mpi.imaging.history import add_grid
+from fga_mpi.imaging.paths import Pairs, allowed, phase_pairs
 from fga_mpi.imaging.region import Region
 from fga_mpi.imaging.signals import recording
 from fga_mpi.imaging.stations import Scales, receiver_field, shared_tables, source_field
@@ -63,23 +64,35 @@ def _compute(targets: Sequence[Target], config: Config, medium: Medium, ranks: R
     components = ["xyz".index(target.kernel.component) for target in targets]
     adjoint = {component: receiver_field(region, receiver.position, [component], tables) for component in components}
     tstar = max(field.tstar for field in forward) + adjoint[components[0]].tstar
-    pulses = []
-    for target in targets:
-        maker = PulseMaker(target.clock, omega, TERMS, planar=False)
-        maker.attenuate(tstar)
-        response = recording(config).response(target.clock.omega)
-        pulses.append([maker(target.adjoint[None, None], response, source) for source in sources])
-
-    detail, rules = Detail(omega, TERMS, scales.p_wavelength / 8), Rules(aim.weakest / 4, 0.0, False)
+    terms = [_terms(target, config, medium, tstar) for target in targets]
+    detail = Detail(omega, TERMS, scales.p_wavelength / 8)
     values = np.zeros((len(targets), 3, len(region.positions)), np.float32)
     for chunk in map(region.chunk, region.chunks[ranks.rank :: ranks.size]):
         outgoing = [field.waves(chunk, detail) for field in forward]
         returning = {component: field.waves(chunk, detail) for component, field in adjoint.items()}
-        for total, component, tabled in zip(values, components, pulses, strict=True):
-            part = np.zeros((len(chunk.index), 1, 3))
-            for waves, table in zip(outgoing, tabled, strict=True):
-                add_kernels(part, waves, returning[component], chunk.properties, table, rules)
+        for total, component, own in zip(values, components, terms, strict=True):
+            part, back = np.zeros((len(chunk.index), 1, 3)), returning[component]
+            for source, pulses, pairs in own:
+                counted = allowed(pairs, outgoing[source].history, back.history)
+                rules = Rules(counted, 0.0 if pairs else aim.weakest / 4, 0.0, False)
+                add_kernels(part, outgoing[source], back, chunk.properties, pulses, rules)
             total[:, chunk.index] = part[:, 0].T
     values = ranks.sum_all(values).reshape(len(targets), 3, *region.shape)
     folds = folding(tables.values())
-    return [Sensitivity(target, total, target.warnings + folds) for target, total in zip(targets, values, strict=True)]
+    return [Sensitivity(target, total, folds) for target, total in zip(targets, values, strict=True)]
+
+
+def _terms(target: Target, config: Config, medium: Medium, tstar: float) -> list[tuple[int, Pulses, Pairs | None]]:
+    """For each adjoint source and each source of the event: its number, its pulses and the branches that count."""
+    maker = PulseMaker(target.clock, target.omega, TERMS, planar=False)
+    maker.attenuate(tstar)
+    response, end = recording(config).response(target.clock.omega), target.receiver.position
+    return [
+        (
+            number,
+            maker(adjoint[None, None], response, source),
+            phase_pairs(medium, phase, source.position, end, target.kernel.where) if phase else None,
+        )
+        for phase, adjoint in target.adjoints.items()
+        for number, source in enumerate(target.sources)
+    ]

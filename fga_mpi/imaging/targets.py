@@ -22,17 +22,15 @@ _LEAD = 12  # periods before a window, for the near field
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """`adjoint` (time,) acts on the recorded quantity. `value` is the delay from the data, or the misfit."""
-
     kernel: Kernel
     sources: list[PointSource]
     receiver: Receiver
     clock: Clock
     omega: float
     spans: list[windows.Span]
-    adjoint: Array
-    value: float
-    warnings: list[str]
+    adjoints: dict[str, Array]  # the adjoint source (time,) that acts on each phase, or on "", the whole trace
+    value: float  # the delay from the data, or the misfit
+    notes: list[str]
 
 
 def aim_at(kernel: Kernel, config: Config, medium: Medium, ranks: Ranks) -> Target:
@@ -40,33 +38,44 @@ def aim_at(kernel: Kernel, config: Config, medium: Medium, ranks: Ranks) -> Targ
     event = next(event for event in config.events if event.name == kernel.event)
     receiver = next(receiver for receiver in config.receivers if receiver.name == kernel.receiver)
     pair, sources = replace(config, events=(event,), receivers=(receiver,)), point_sources(event)
-    component = "xyz".index(kernel.component)
     search = Clock.spanning(*(kernel.window or _search_times(pair, medium, sources)), sources, kernel.where)
     band = whole_band(search, sources, recording(config))
-    spans = [kernel.window or (float(search.time[0]), float(search.time[-1]))]
+    parts = {"": [kernel.window or (0.0, 0.0)]}
     if kernel.phases:
-        spans = _phase_spans(
-            kernel, Survey(pair, search, ranks).phases(medium, kernel.phases)[:, 0, 0], search, band.period
-        )
+        parts = _phase_spans(kernel, Survey(pair, search, ranks), medium, band.period)
+    spans = windows.join([span for part in parts.values() for span in part])
     clock = Clock.spanning(spans[0][0] - _LEAD * band.period, spans[-1][1] + 4 * band.period, sources, kernel.where)
     survey = Survey(pair, clock, ranks)
-    traces = survey.synthetics(medium)[0, 0]
-    synthetic = traces[component, None]
-    weight = np.sum([windows.taper(clock.time, span, band.period) for span in spans], 0)[None]
-    if not np.abs(weight * synthetic).max() > _FAINTEST * max(np.abs(traces).max(), _direct_size(survey, medium) / 30):
-        raise InputError(
-            f"{kernel.where}: nothing arrives at {receiver.name} on component {kernel.component} between "
-            f"{spans[0][0]:g} and {spans[-1][1]:g} s. Choose another window or component."
-        )
-    observed, recorded = _observed(kernel, config, clock, ranks) if kernel.data else (synthetic, True)
-    found = MISFITS[kernel.misfit](synthetic, Window(clock, observed, weight * recorded, 2 * band.period))
-    adjoint, value = (
-        (found.adjoints[0], found.residuals[0])
-        if kernel.misfit == "traveltime"
-        else (found.adjoint_source, found.misfit)
-    )
-    warnings = _crowding(kernel, survey, medium, weight[0], synthetic[0]) if kernel.phases else []
-    return Target(kernel, sources, receiver, clock, band.omega, spans, adjoint[0], float(value), warnings)
+    traces = {"": survey.synthetics(medium)[0, 0]}
+    if kernel.data:
+        parts = {"": spans}  # recorded phases cannot be told apart
+    elif kernel.phases:
+        traces.update(zip(kernel.phases, survey.phases(medium, kernel.phases)[:, 0, 0], strict=True))
+    component, adjoints, value, notes = "xyz".index(kernel.component), {}, 0.0, []
+    for name, part in parts.items():
+        synthetic = traces[name][component, None]
+        weight = np.sum([windows.taper(clock.time, span, band.period) for span in part], 0)[None]
+        floor = _FAINTEST * max(np.abs(traces[name]).max(), _direct_size(survey, medium) / 30)
+        if not np.abs(weight * synthetic).max() > floor:
+            raise InputError(
+                f"{kernel.where}: nothing {f'of {name} ' * bool(name)}arrives at {receiver.name} on component "
+                f"{kernel.component} between {part[0][0]:g} and {part[-1][1]:g} s. Choose another window or component."
+            )
+        observed, recorded = _observed(kernel, config, clock, ranks) if kernel.data else (synthetic, True)
+        adjoint, value = _measure(kernel, synthetic, Window(clock, observed, weight * recorded, 2 * band.period))
+        adjoints[name] = adjoint / len(parts)
+        others = np.sqrt(np.sum(weight * (traces[""][component] - synthetic) ** 2) / np.sum(weight * synthetic**2))
+        notes += [f"other waves arrive with {name}, {others:.2g} times as strong, and are left out"] * int(others > 0.5)
+    return Target(kernel, sources, receiver, clock, band.omega, spans, adjoints, value if kernel.data else 0.0, notes)
+
+
+def _measure(kernel: Kernel, synthetic: Array, window: Window) -> tuple[Array, float]:
+    if not np.any(window.weight * window.observed):
+        raise InputError(f"{kernel.where}: the trace in {kernel.data} does not cover the window. Choose another.")
+    found = MISFITS[kernel.misfit](synthetic, window)
+    if kernel.misfit == "traveltime":
+        return found.adjoints[0, 0], float(found.residuals[0])
+    return found.adjoint_source[0], found.misfit
 
 
 def _direct_size(survey: Survey, medium: Medium) -> float:
@@ -93,17 +102,17 @@ def _search_times(pair: Config, medium: Medium, sources: list[PointSource]) -> w
     return start, min(stop + path / medium.slowest, start + longest)
 
 
-def _phase_spans(kernel: Kernel, phases: Array, clock: Clock, period: float) -> list[windows.Span]:
-    spans = []
-    for name, traces in zip(kernel.phases, phases, strict=True):
-        found = windows.arrivals(clock.time, clock.envelope(traces))
+def _phase_spans(kernel: Kernel, survey: Survey, medium: Medium, period: float) -> dict[str, list[windows.Span]]:
+    clock, spans = survey.clock, {}
+    for name, traces in zip(kernel.phases, survey.phases(medium, kernel.phases)[:, 0, 0], strict=True):
+        found = windows.arrivals(clock.time, clock.envelope(traces), _FAINTEST * _direct_size(survey, medium) / 30)
         if not found:
             raise InputError(
                 f"{kernel.where}: phase {name} does not reach {kernel.receiver} between {clock.time[0]:g} and "
                 f"{clock.time[-1]:g} s. Check its name, or give a `window` in which to look for it."
             )
-        spans += found
-    return windows.join(windows.widen(spans, period / 2))
+        spans[name] = windows.join(windows.widen(found, period / 2))
+    return spans
 
 
 def _observed(kernel: Kernel, config: Config, clock: Clock, ranks: Ranks) -> tuple[Array, Array]:
@@ -123,12 +132,3 @@ def _observed(kernel: Kernel, config: Config, clock: Clock, ranks: Ranks) -> tup
                 )
             found = records.traces[key][None].astype(float), records.mask(*key[:2])[key[2]]
     return ranks.broadcast(found)
-
-
-def _crowding(kernel: Kernel, survey: Survey, medium: Medium, weight: Array, synthetic: Array) -> list[str]:
-    named = survey.phases(medium, kernel.phases)[:, 0, 0, "xyz".index(kernel.component)].sum(0)
-    others = np.sqrt(weight @ (synthetic - named) ** 2 / max(weight @ named**2, 1e-300))
-    if others < 0.5:
-        return []
-    names = ", ".join(kernel.phases)
-    return [f"other waves in its window are {others:.2g} times as strong as {names}, and it shows them too"]

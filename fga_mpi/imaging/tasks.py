@@ -23,7 +23,7 @@ def run_imaging(config: Config, medium: Medium, ranks: Ranks, log: Log, resume: 
             found.target.kernel.name,
             ", ".join(f"{start:.6g} to {stop:.6g} s" for start, stop in found.target.spans),
         )
-        log(f"kernel {name}: window {times}")
+        log(f"kernel {name}: window {times}" + "".join(f"; {note}" for note in found.target.notes))
         log.warn(f"kernel {name}: {warning}" for warning in found.warnings)
     history = inverter.run(resume) if inverter else None
 

@@ -24,13 +24,16 @@ class Waves(NamedTuple):
     # complex64 (point, slot, excitation, 9): u, then e as xx, yy, zz and √2 times yz, xz, xy
     amplitude: Array
     first: Array  # (branch + 1,): the terms of branch b fill the slots first[b]:first[b + 1]
+    history: Array  # (branch,): as the tracer numbers it
 
     @classmethod
     def zeros(cls, points: int, branches: int, excitations: int, terms: int = 1) -> "Waves":
         time, tstar, sigma, size = np.zeros((4, points, branches))
         amplitude = np.zeros((points, branches * terms, excitations, 9), np.complex64)
         first = terms * np.arange(branches + 1)
-        return cls(time, tstar, sigma, size, np.zeros((points, branches, 3)), amplitude, first)
+        return cls(
+            time, tstar, sigma, size, np.zeros((points, branches, 3)), amplitude, first, np.zeros(branches, np.int64)
+        )
 
 
 def combine(parts: Sequence[Waves]) -> Waves:
@@ -38,7 +41,7 @@ def combine(parts: Sequence[Waves]) -> Waves:
     time, tstar, sigma, size, slowness, amplitude = (np.concatenate([p[k] for p in parts], 1) for k in range(6))
     first = np.cumsum(np.concatenate([[0], *(np.diff(part.first) for part in parts)]))
     size /= np.maximum(size.max(1, keepdims=True, initial=0), 1e-300)
-    return Waves(time, tstar, sigma, size, slowness, amplitude, first)
+    return Waves(time, tstar, sigma, size, slowness, amplitude, first, np.concatenate([p.history for p in parts]))
 
 
 def symmetric(a: Array, b: Array) -> Array:
