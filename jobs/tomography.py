@@ -113,7 +113,10 @@ def forward_errors(bench: Bench, survey: dict[str, Any]) -> Iterator[tuple[Any, 
 
     edges = [round(peak * factor, -1) for factor in (0.25, 0.6, 1.0, 1.5, 2.3)]
     for band in (None, *zip(edges, edges[1:], strict=False)):
-        errors = [100 * relative_error(passed(traces, band), passed(observed, band)) for traces in synthetics]
+        data, errors = passed(observed, band), []
+        for traces in (passed(traces, band) for traces in synthetics):
+            each = np.linalg.norm(traces - data, axis=(2, 3)) / np.linalg.norm(data, axis=(2, 3))
+            errors += [100 * relative_error(traces, data), 100 * float(np.median(each))]
         yield "all" if band is None else f"{band[0]:g} to {band[1]:g}", *errors
 
 
@@ -124,10 +127,11 @@ def report(bench: Bench) -> None:
     else:
         survey = own_data(bench, "crosswell_data", "crosswell_inversion")
     if "forward" in options.runs and options.survey:
-        columns = "Band, Hz", "True model, %", "Starting model, %"
+        columns = "Band, Hz", "True model, %", "Its median trace, %", "Starting model, %", "Its median trace, %"
         table("Difference from the data", columns, forward_errors(bench, survey))
     columns = "Run", "Iterations", "Correlation", "Share of the peak", "Peak's offset, m", "Largest step, %"
-    table(f"Inversions on {options.ranks} ranks", (*columns, *USAGE_COLUMNS), inversions(bench, survey))
+    if set(options.runs) - {"forward"}:
+        table(f"Inversions (ranks: {options.ranks})", (*columns, *USAGE_COLUMNS), inversions(bench, survey))
 
 
 if __name__ == "__main__":
