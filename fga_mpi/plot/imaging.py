@@ -70,4 +70,4 @@ def _misfits(panel: Any, group: Any) -> None:
     panel.set(xlabel="iteration", ylabel="misfit, relative to its stage's first", ylim=(0, None), title="misfit")
     panel.locator_params("x", integer=True)
     if len(stages):
-        panel.legend(frameon=False, loc="lower left")
+        panel.legend(frameon=False, loc="best")
