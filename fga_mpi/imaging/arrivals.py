@@ -170,8 +170,10 @@ def _strongest(table: Arrivals, distance: Array, weakest: float) -> Arrivals:
     return Arrivals._make([*columns, table.history[keep]])
 
 
-def folding(stations: Iterable[dict[int, Arrivals]]) -> list[str]:
+def folding(medium: Medium, stations: Iterable[dict[int, Arrivals]]) -> list[str]:
     """A warning, if at many nodes the strongest branch is really several arrivals."""
+    if not medium.bends:
+        return []  # straight rays between planes cannot fold
     tables = [table for layers in stations for table in layers.values() if table.size.size]
     flags = [np.take_along_axis(table.folded, table.size.argmax(1)[:, None], 1) for table in tables]
     share = np.concatenate(flags).mean() if flags else 0.0

@@ -40,7 +40,7 @@ class Jacobian:
         self.region = Region(medium, quadrature.axes, quadrature.scales.lattice)
         positions = [source.position for source in survey.all_sources]
         self.tables = shared_tables(self.region, positions, self.aim, survey.config.solver, survey.ranks)
-        self.warnings = folding(self.tables.values())
+        self.warnings = folding(medium, self.tables.values())
 
     def rows(self, probes: Sequence[Probe], unknowns: str) -> Any:
         """A matrix (row, unknown × point), for probes that are sorted by receiver."""

@@ -78,7 +78,7 @@ def _compute(targets: Sequence[Target], config: Config, medium: Medium, ranks: R
                 add_kernels(part, outgoing[source], back, chunk.properties, pulses, rules)
             total[:, chunk.index] = part[:, 0].T
     values = ranks.sum_all(values).reshape(len(targets), 3, *region.shape)
-    folds = folding(tables.values())
+    folds = folding(medium, tables.values())
     return [Sensitivity(target, total, folds) for target, total in zip(targets, values, strict=True)]
 
 
