@@ -133,8 +133,15 @@ def _surface_waves(config: Config, medium: Medium, source: PointSource, frequenc
 
 
 def _head_waves(config: Config, medium: Medium, source: PointSource, frequency: float, receivers: Array) -> str:
-    """Only the rings of a 1-D model carry head waves far. This judges by the layers at the source."""
-    if medium.axisymmetric or medium.radius or not medium.layered or not config.seismograms or not len(receivers):
+    """Only the fan's rings, in a 1-D model, carry head waves far. This judges by the layers at the source."""
+    packets = config.solver.launch == "fbi"
+    if (
+        (medium.axisymmetric and not packets)
+        or medium.radius
+        or not medium.layered
+        or not config.seismograms
+        or not len(receivers)
+    ):
         return ""
     origin, count = np.array(source.position), len(config.model.layers)
     tops = origin[2] - medium.below(np.arange(count), np.tile(origin, (count, 1)))
@@ -152,13 +159,14 @@ def _head_waves(config: Config, medium: Medium, source: PointSource, frequency: 
         paths = legs / np.sqrt(1 - np.minimum(sines, 0.95) ** 2)
         beyond = offsets - np.sum(paths * sines, axis=1)
         time = np.sum(paths / np.maximum(speeds[:, wave], 1e-30), axis=1) + beyond / (speed or 1e-30)
-        far = beyond > _HEAD_WAVES * np.sqrt(paths @ speeds[:, wave] / (2 * math.pi * frequency))
+        far = beyond > (0 if packets else _HEAD_WAVES) * np.sqrt(paths @ speeds[:, wave] / (2 * math.pi * frequency))
         missed |= possible & far & (time + source.wavelet.support[0] < config.seismograms.time[-1])
     if not missed.any():
         return ""
     nearest = int(np.where(missed, offsets, np.inf).argmin())
+    where = "With `launch: fbi`" if packets else "In a 3-D model"
     return (
-        f"{missed.sum()} receivers, from {config.receivers[nearest].name} at {offsets[nearest]:.4g} m on, lie well"
-        f" past a critical distance from source {source.name}. In a 3-D model their head waves come out only in part,"
-        " and arrivals just after one may be off by 10 to 30%, which the error estimate does not see."
+        f"{missed.sum()} receivers, from {config.receivers[nearest].name} at {offsets[nearest]:.4g} m on, lie past a"
+        f" critical distance from source {source.name}. {where} their head waves come out only in part, and"
+        " arrivals just after one may be off by 10 to 30%, which the error estimate does not see."
     )

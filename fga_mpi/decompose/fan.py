@@ -27,7 +27,7 @@ from fga_mpi.reconstruct.spike_search import SpikeFinder
 
 _PIECE = 2048  # rays
 _PILOT_SPACING = {True: 2.0, False: 3.0}  # over that of the rays in a uniform medium
-# How much denser than usual the rays may get: rings are cheap, and lone rays are not.
+# How much denser than usual the rays may get: rings at receivers are cheap, and the rest is not. A field gets half.
 _MOST_REFINED = {True: 5.0, False: 2.5}
 
 
@@ -192,10 +192,9 @@ class Fan:
         if asked.any():
             # Rays that graze would ask for any density, so no cell gets very much more than most need.
             usual = np.quantile(wanted[:, asked], 0.3, axis=1, keepdims=True)
+            most = _MOST_REFINED[self.rings and not self._targets.slack] / (2 if self._targets.slack else 1)
             if not self.solver.rays:
-                given = np.clip(
-                    wanted, np.minimum(usual, uniform), _MOST_REFINED[self.rings] * np.maximum(usual, uniform)
-                )
+                given = np.clip(wanted, np.minimum(usual, uniform), most * np.maximum(usual, uniform))
             self.sparseness = max(self.sparseness, float(np.median(wanted[:, asked] / given[:, asked], axis=1).max()))
         # Critical angles take many rings, which only receivers repay.
         critical = find_critical(self.medium, family, wanted=self.rings and not self._targets.slack)

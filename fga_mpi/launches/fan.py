@@ -30,6 +30,8 @@ from fga_mpi.reconstruct.spike_traces import Record, TraceSum, travel_window
 from fga_mpi.sources.wavelets import Filter
 
 _RECEIVERS, _SNAPSHOTS = 0, 1
+# Pruned waves are late and spread thin. In a hundred thin layers, about this share of their energy is missed.
+_PRUNED_IN_RECORD = 0.1
 
 
 class FanLaunch:
@@ -120,6 +122,8 @@ class FanLaunch:
     def drain(self) -> Sums:
         sums = Sums.zeros(self._outputs, len(self._solver.phases) * self._solver.store_phases)
         sums.counts.update(self._counts)
+        if self._solver.max_reflections is None:
+            sums.counts["truncated"] = _PRUNED_IN_RECORD * self._counts["pruned"]
         self._counts = dict.fromkeys(self._counts, 0.0)
         if self._traces:
             self._traces.drain(sums)

@@ -10,7 +10,7 @@ from fga_mpi.launch import Cost, Outputs
 from fga_mpi.models.geometry import to_cartesian
 
 # Seconds on one core for a straight segment, a curved one, a pass by a receiver, and a pass by a grid point.
-_STRAIGHT, _CURVED, _PASS, _GRID_PASS = 4e-6, 6e-5, 2e-6, 1e-8
+_STRAIGHT, _CURVED, _PASS, _GRID_PASS = 4e-6, 2e-5, 2e-6, 7e-9
 # Waves that make fewer cycles than this on their way are beyond the method.
 _FEWEST_CYCLES = 1.5
 
@@ -35,7 +35,7 @@ def forecast(outputs: Outputs, for_receivers: Fan | None, for_snapshots: Fan | N
         else:
             for snapshot in outputs.snapshots:
                 points = len(snapshot.x) * len(snapshot.y) * len(snapshot.z)
-                seconds += points * len(snapshot.times) * arrivals * across**2 * _GRID_PASS / 3
+                seconds += points * len(snapshot.times) * arrivals * across**2 * _GRID_PASS
                 memory += points * (48 * len(snapshot.times) + 150)
     return Cost(math.ceil(rows), seconds, int(memory))
 

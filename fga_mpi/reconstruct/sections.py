@@ -84,10 +84,21 @@ def _change(a: Array, b: Array) -> float:
     return max(weight / math.hypot(a[at.C_WEIGHT], a[at.C_WEIGHT + 1]), 4 * bend, 2 * swing, width)
 
 
+@inline
+def _azimuths_needed(shape: Shape, emitter: Emitter, segment: Array, last: Array) -> int:
+    """In a flat model a ring's rays lie σ·δp apart, so an early or weak segment needs fewer than its packet."""
+    scaled = shape.direct if segment[S_INTERFACE] < 0 else 1.0
+    sigma, m = 0.5 / last[at.C_HALF_INVERSE] / scaled, shape.profile * (1 / scaled)
+    sampling = care_for(shape, strength_of(segment)) * shape.sampling * ((m.real - 1) ** 2 + m.imag**2) / m.imag
+    horizontal = abs(dot(get(last, at.C_SLOWNESS), get(emitter.axis[1], 0)))
+    return 2 * int(horizontal * math.sqrt(sampling * sigma / 2)) + 8
+
+
 @inner
-def _add_ring(shape: Shape, canvas: Canvas, emitter: Emitter, packet: Array, segment: Array, sections: Array) -> None:
-    """Add the stretch between sections 0 and 1, in each azimuth that the packet stands for. 2 and 3 are room."""
-    cutoff, azimuths = care_for(shape, strength_of(segment)) * shape.cutoff, int(packet[F_AZIMUTHS])
+def _add_ring(shape: Shape, canvas: Canvas, emitter: Emitter, packet: Array, segment: Array, azimuths: int) -> None:
+    """Add the stretch between sections 0 and 1, in each azimuth of a ring. 2 and 3 are room."""
+    cutoff, sections = care_for(shape, strength_of(segment)) * shape.cutoff, canvas.sections
+    weight = packet[F_WEIGHT] * (packet[F_AZIMUTHS] / azimuths if azimuths else 1.0)
     reach = math.sqrt(cutoff / shape.profile.imag / min(sections[0, at.C_HALF_INVERSE], sections[1, at.C_HALF_INVERSE]))
     if segment[S_DECAY] > 0:
         reach += 2 * EVANESCENT_RADIANS / (shape.omega * norm(get(sections[0], at.C_SLOWNESS)))
@@ -105,7 +116,7 @@ def _add_ring(shape: Shape, canvas: Canvas, emitter: Emitter, packet: Array, seg
             put(out, at.C_NORMAL, turned(get(own, at.C_NORMAL), seen, axis))
             put(out, at.C_SLOWNESS, turned(get(own, at.C_SLOWNESS), seen, axis))
             u = plus(scale(first, amplitude(own, at.C_AMPLITUDE, 0)), second, amplitude(own, at.C_AMPLITUDE, 1))
-            start, end = end, turned(scale(packet[F_WEIGHT], u), seen, axis)
+            start, end = end, turned(scale(weight, u), seen, axis)
         stripes = packet[F_STRIPES] + (1 - 2 * (j & 1) if azimuths else 0)
         stretch = Stretch(start, plus(end, -1.0, start), reach, cutoff, packet[F_DELAY], stripes)
         add_stretch(shape, canvas, segment, sections[2], sections[3], stretch)
@@ -130,6 +141,10 @@ def add_beams(tables: Tables, shape: Shape, canvas: Canvas, emitter: Emitter, ra
         step = change * time
         if time > stop or (time == stop and segment[S_DECAY] == 0):
             continue
+        _cut(tables, shape, segment, nodes, stop, here, sections[0])
+        azimuths = int(packet[F_AZIMUTHS])
+        if tables.radius == 0:
+            azimuths = min(azimuths, _azimuths_needed(shape, emitter, segment, sections[0]))
         _cut(tables, shape, segment, nodes, time, here, sections[0])
         while True:
             _cut(tables, shape, segment, nodes, min(time + step, stop), here, sections[1])
@@ -138,7 +153,7 @@ def add_beams(tables: Tables, shape: Shape, canvas: Canvas, emitter: Emitter, ra
                 step = max(step * max(0.8 / excess, 0.2), shortest)
                 continue
             if excess < math.inf:
-                _add_ring(shape, canvas, emitter, packet, segment, sections)
+                _add_ring(shape, canvas, emitter, packet, segment, azimuths)
             time += step
             if time >= stop:
                 break

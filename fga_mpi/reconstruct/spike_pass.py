@@ -82,7 +82,7 @@ def _opening(shape: Shape, packet: Array, segment: Array, p: Vector, sigma: floa
     """
     vertical = segment[S_DECAY] or segment[S_COSINE] * norm(p)
     angles = (vertical**2 / (2 * norm(p) * _HEAD_WAVE_ANGLE)) ** 2 * shape.omega * sigma
-    return (1 - head_wave_share(shape, packet, sigma)) * (1 - math.exp(-angles / 3) * (1 - fade(radians / 2)))
+    return (1 - head_wave_share(shape, packet, sigma)) * (1 - math.exp(-angles / 7) * (1 - fade(radians / 2)))
 
 
 @inline

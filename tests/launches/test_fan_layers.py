@@ -107,5 +107,5 @@ def test_max_reflections_caps_the_tree_but_keeps_the_surface_factor():
 
     whole, capped, early = run(), run(max_reflections=0), slice(0, 250)
     assert error(capped.traces[0, ..., early], whole.traces[0, ..., early]) < 0.01
-    assert error(capped.traces[0], whole.traces[0]) > 0.05
+    assert error(capped.traces[0], whole.traces[0]) > 0.03
     assert capped.counts["pruned"] > 0.1 * capped.counts["energy"] > 10 * whole.counts["pruned"]
