@@ -85,9 +85,8 @@ def _plot(records: list[Record], path: Path) -> None:
     panel.loglog(ranks, [records[0].seconds / record.seconds for record in records], "ko-", label="measured")
     panel.set(xlabel="Ranks", ylabel="Speed-up")
     panel.set_xticks(ranks, ranks)
-    panel.set_xticks([], minor=True)
-    panel.yaxis.set_major_formatter("{x:g}")
-    panel.yaxis.set_minor_formatter("{x:g}")
+    panel.set_yticks(ranks / ranks[0], [f"{gain:g}" for gain in ranks / ranks[0]])
+    panel.minorticks_off()
     panel.legend()
     figure.savefig(path, dpi=110)
 
