@@ -24,6 +24,8 @@ _BUMPY = 0.3
 _SURFACE_WAVES = 0.1
 # Beams bring a head wave this many Fresnel lengths past its critical distance.
 _HEAD_WAVES = 2.0
+# A path is too near an interface if its two ends' heights add up to fewer Fresnel lengths than this.
+_GRAZING = 2.0
 _MOST_NAMED = 3
 
 
@@ -38,7 +40,7 @@ def review(config: Config, medium: Medium) -> list[str]:
     frequencies = {source: _frequency(source, medium, filter_) for source in sources}
     receivers = _cartesian(medium, list(config.receivers))
     warnings = _roughness(medium, max(frequencies.values(), default=0.0))
-    for check in (_near_field, _surface_waves, _head_waves):
+    for check in (_near_field, _surface_waves, _grazing, _head_waves):
         found = [text for source in points if (text := check(config, medium, source, frequencies[source], receivers))]
         more = [f"the like holds for {len(found) - _MOST_NAMED} more sources."] * (len(found) > _MOST_NAMED)
         warnings += found[:_MOST_NAMED] + more
@@ -130,6 +132,31 @@ def _surface_waves(config: Config, medium: Medium, source: PointSource, frequenc
         f" out: at {config.receivers[worst].name} roughly {sizes[worst]:.2g} times the body waves, from about"
         f" {offsets[worst] / speed:.3g} s. End the record before that, name the phases wanted, or use a full-wave code."
     )
+
+
+def _grazing(config: Config, medium: Medium, source: PointSource, frequency: float, receivers: Array) -> str:
+    """Along an interface the direct and reflected waves all but cancel, but rays hold only half of the reflection."""
+    origin = np.array(source.position)
+    if medium.radius or not len(receivers) or not config.seismograms or config.solver.phases:
+        return ""
+    layer, distances = int(medium.layer_at(origin)[0]), np.linalg.norm(receivers - origin, axis=1)
+    lengths = np.sqrt(distances * medium.properties(origin)[0, 0] / (2 * math.pi * frequency))
+    for k in range(max(layer, 1 - config.model.free_surface), min(layer + 2, len(config.model.layers))):
+        sides = medium.properties([origin, origin], [k - 1, k])
+        height, heights = medium.below(k, origin)[0], medium.below(k, receivers)
+        # Across the interface the trouble ends sooner.
+        gaps = abs(height) + np.abs(heights) * np.where((heights >= 0) == (layer == k), 1, 2)
+        close = np.flatnonzero((gaps < _GRAZING * lengths) & (distances > 3 * gaps))
+        if len(close) and (k == 0 or np.any(np.abs(sides[0] - sides[1]) > 0.02 * sides[1])):
+            worst = close[np.argmin(gaps[close] / lengths[close])]
+            return (
+                f"the paths from source {source.name} to {len(close)} receivers graze the top of layer {k + 1}. The"
+                f" source is {abs(height):.3g} m from it and {config.receivers[worst].name}"
+                f" {abs(heights[worst]):.3g} m, against a Fresnel length of {lengths[worst]:.3g} m. Their first"
+                " arrivals may be off by 20 to 100% or more, which the error estimate does not see. Use a full-wave"
+                " code for these."
+            )
+    return ""
 
 
 def _head_waves(config: Config, medium: Medium, source: PointSource, frequency: float, receivers: Array) -> str:

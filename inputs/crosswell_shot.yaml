@@ -11,7 +11,7 @@ model:
 sources:
   - name: S09
     position: [0, 0, 136]
-    force: [1e6, 0, 1e6]        # N
+    force: [1e6, 0, 0]        # N
     wavelet: {kind: ricker, frequency: 250}
 
 receivers:

@@ -89,3 +89,9 @@ def test_head_waves_are_reported_only_where_they_are_missed():
     assert "critical distance" in warnings(
         make(**far, anomalies=[{"center": [0, 0, 500], "sigma": 400, "amplitude": 0.01}])
     )
+
+
+def test_a_path_that_grazes_an_interface_is_reported():
+    layers = ROCK, ROCK | {"top": 1000, "vp": 2300}
+    assert "graze the top of layer 2" in warnings(make(1010, (900, 0, 1020), layers=layers, free_surface=False))
+    assert not warnings(make(1300, (900, 0, 1020), layers=layers, free_surface=False))

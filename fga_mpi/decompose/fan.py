@@ -18,8 +18,10 @@ from fga_mpi.decompose.fan_rings import Rings, lay_rings
 from fga_mpi.decompose.fan_shape import beam_profile, direct_width, smooth_width
 from fga_mpi.launch import Team
 from fga_mpi.models.geometry import frame_at
+from fga_mpi.models.layout import LOSS
 from fga_mpi.models.medium import Medium
 from fga_mpi.propagate import layout
+from fga_mpi.propagate.attenuation import softening
 from fga_mpi.propagate.rays import Rays, Tracer
 from fga_mpi.reconstruct.beams import Shape
 from fga_mpi.reconstruct.spike_pass import Search
@@ -86,8 +88,9 @@ class Fan:
         cutoff = band.cutoff_for(
             complex(profile.real, max(profile.imag, 0.25)), solver.tolerance * (2 if self._targets.slack else 1)
         )
+        change = softening(band.typical, self.medium.model.reference_frequency)
         depth = -math.log(0.1 * min(solver.tolerance, 0.1))
-        self.shape = Shape(profile, direct, cutoff, band.typical, band.high, band.sampling, depth)
+        self.shape = Shape(profile, direct, cutoff, band.typical, band.high, band.sampling, depth, change)
         self.search = Search(self.shape, tuple(self.axis[0].tolist()), tuple(self.axis[1].tolist()), 0.0, 0.0)
         self._tracer = self._make_tracer(0.0)
 
@@ -175,6 +178,12 @@ class Fan:
         self, family: Family, polar: Array, azimuth: Array, solid_angle: Array | float = 1.0
     ) -> tuple[Array, Array]:
         rows, valid = launch_rays(family, self.axis[1:], polar, azimuth, solid_angle)
+        # The source pushes against the speed at its own frequency.
+        slower = np.exp(
+            -self.shape.softening * self.medium.jets(LOSS + family.wave, family.origin, family.layer, 1)[0, 0]
+        )
+        rows[:, column.F_POLARISATION : column.F_POLARISATION + 12].view(complex)[:] *= np.sqrt(slower)
+        rows[:, column.F_SLOWNESS : column.F_SLOWNESS + 6].view(complex)[:] *= slower
         rows[:, column.F_PARTS], rows[:, layout.K_ENERGY] = 1, solid_angle
         # A weak wave may be all that a receiver has at its time, but is lost in a field's norm.
         rows[:, layout.K_FLOOR] = (0.6 if self._targets.slack else 0.2) * min(self.solver.tolerance, 0.1)

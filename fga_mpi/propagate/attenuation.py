@@ -11,6 +11,11 @@ def loss(omega: ArrayLike, tstar: ArrayLike, reference_frequency: float) -> Arra
     return np.exp(-np.asarray(tstar) * (np.asarray(omega) / 2 + 1j * dispersion(omega, reference_frequency)))
 
 
+def softening(omega: float, reference_frequency: float) -> complex:
+    """The relative change of the complex speed from the model's, for 1/Q = 1."""
+    return complex(dispersion(omega, reference_frequency) / omega - 0.5j)
+
+
 def dispersion(omega: ArrayLike, reference_frequency: float) -> Array:
     """The phase, in radians for each second of t*, by which a wave leads one at the model's speed."""
     omega = np.asarray(omega)

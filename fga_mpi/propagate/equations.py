@@ -16,6 +16,7 @@ from fga_mpi.propagate.layout import (
     Y_ROUGHNESS,
     Y_SIGMA,
     Y_TSTAR,
+    Y_TSTAR2,
     Y_X,
 )
 from fga_mpi.vectors import dot, get, norm, plus, put, scale
@@ -41,7 +42,7 @@ def rates(tables: Tables, mode: int, layer: int, wave: int, y: Array, out: Array
         put(out, at, plus(scale(c / size, dp), dot(slope, dx) - c / size * along, t))
         put(out, at + 3, plus(scale(-along, slope), -size, hessian_times(jet, dx)))
     if mode == RAYS:
-        out[Y_ROUGHNESS] = hessian_size(jet) / c
+        out[Y_ROUGHNESS], out[Y_TSTAR2] = hessian_size(jet) / c, out[Y_TSTAR] ** 2
 
 
 @inner

@@ -28,6 +28,7 @@ Y_SIGMA = 9  # ∫ c² dt
 Y_TSTAR = 10  # ∫ dt/Q
 Y_COLUMNS = 11  # derivatives (δx, δp) at fixed time, 6 to a column
 Y_ROUGHNESS = Y_COLUMNS + 12  # with RAYS: ∫ ‖∇∇c‖/c dt, and the like from curved interfaces
+Y_TSTAR2 = Y_COLUMNS + 13  # with RAYS: ∫ dt/Q²
 
 # The modes, each named after its number of columns.
 RAYS = 2  # by the launch slowness along e1 and e2
@@ -67,4 +68,4 @@ SEGMENT = 30
 
 
 def state_size(mode: int) -> int:
-    return Y_COLUMNS + 6 * mode + (mode == RAYS)
+    return Y_COLUMNS + 6 * mode + 2 * (mode == RAYS)

@@ -14,6 +14,7 @@ from fga_mpi.models.layout import Tables
 from fga_mpi.propagate.layout import (
     N_RHO,
     N_STATE,
+    N_TIME,
     S_AMPLITUDE,
     S_COSINE,
     S_DECAY,
@@ -23,6 +24,8 @@ from fga_mpi.propagate.layout import (
     Y_COLUMNS,
     Y_P,
     Y_SIGMA,
+    Y_TSTAR,
+    Y_TSTAR2,
 )
 from fga_mpi.propagate.nodes import Matrix, amplitude, frame
 from fga_mpi.vectors import Vector, cross, dot, get, norm, plus, scale, unit
@@ -44,6 +47,7 @@ class Shape(NamedTuple):
     high: float  # the highest
     sampling: float  # rays alias by exp(-sampling/ω)
     depth: float  # what is e^depth weaker than the direct wave does not matter
+    softening: complex  # the relative change of a speed at the typical frequency, for 1/Q = 1
 
 
 class Beam(NamedTuple):
@@ -145,6 +149,21 @@ def beam_weights(beam: Beam, caustics: int) -> tuple[complex, complex]:
     root, narrow = _root(beam, beam.m), _root(beam, complex(beam.m.real, NARROWER * beam.m.imag))
     ratio = narrow * root.conjugate() * (1 / (root.real**2 + root.imag**2))
     return (-1j * root if caustics & 1 else root) * (-beam.factor if caustics & 2 else beam.factor), ratio
+
+
+@inline
+def softened(shape: Shape, node: Array, before: Array) -> complex:
+    """The factor on a weight from the speeds that attenuation changes: here, and in the spreading on the way."""
+    here = before[(len(before) + N_STATE) // 2 + Y_TSTAR]
+    z = shape.softening * (here / 2 + node[N_STATE + Y_TSTAR] / (node[N_TIME] + 1e-30))
+    return 1 - z * (1 - 0.5 * z)
+
+
+@inline
+def lossy_times(shape: Shape, node: Array) -> tuple[float, float]:
+    """A node's time and t*, with the terms in 1/Q² at the typical frequency. Over many periods they shift the phase."""
+    second, change = node[N_STATE + Y_TSTAR2], shape.softening.real
+    return node[N_TIME] - (change**2 + 0.25) * second, max(node[N_STATE + Y_TSTAR] - 2 * change * second, 0.0)
 
 
 @inline

@@ -18,7 +18,6 @@ from fga_mpi.propagate.layout import (
     S_PACKET,
     Y_P,
     Y_SIGMA,
-    Y_TSTAR,
     Y_X,
 )
 from fga_mpi.propagate.nodes import amplitude, caustics_between, hermite_force, interpolate
@@ -34,8 +33,10 @@ from fga_mpi.reconstruct.beams import (
     beam_weights,
     birth_side,
     care_for,
+    lossy_times,
     plane_normal,
     polarisation,
+    softened,
     strength_of,
 )
 from fga_mpi.reconstruct.section_sum import Canvas, Stretch, add_stretch
@@ -59,12 +60,14 @@ def _cut(tables: Tables, shape: Shape, segment: Array, nodes: Array, time: float
         leaving = dot(plane, get(node, N_STATE + Y_P)) > 0
         plane = unit(plane_normal(segment, get(node, N_STATE + Y_P), plane, 0.0))
     weight, narrow = beam_weights(beam_on_plane(shape, segment, node, force, plane), caustics)
+    weight *= softened(shape, node, nodes[i])
     put(section, at.C_X, get(node, N_STATE + Y_X))
     put(section, at.C_NORMAL, plane)
     put(section, at.C_SLOWNESS, get(node, N_STATE + Y_P))
-    section[at.C_TIME], section[at.C_LEAVING] = time, leaving
+    arrival, tstar = lossy_times(shape, node)
+    section[at.C_TIME], section[at.C_LEAVING] = arrival, leaving
     section[at.C_HALF_INVERSE] = 0.5 / beam_sigma(shape, segment, node[N_STATE + Y_SIGMA])
-    section[at.C_TSTAR] = math.log1p(max(shape.omega * node[N_STATE + Y_TSTAR], 0.0)) / TSTAR_STEP
+    section[at.C_TSTAR] = math.log1p(shape.omega * tstar) / TSTAR_STEP
     section[at.C_WEIGHT], section[at.C_WEIGHT + 1] = weight.real, weight.imag
     section[at.C_NARROW], section[at.C_NARROW + 1] = narrow.real, narrow.imag
     for excitation in range(2):

@@ -20,7 +20,6 @@ from fga_mpi.propagate.layout import (
     Y_P,
     Y_ROUGHNESS,
     Y_SIGMA,
-    Y_TSTAR,
     Y_X,
 )
 from fga_mpi.propagate.nodes import (
@@ -42,8 +41,10 @@ from fga_mpi.reconstruct.beams import (
     determinant,
     evanescent_share,
     fade,
+    lossy_times,
     plane_normal,
     polarisation,
+    softened,
 )
 from fga_mpi.vectors import Vector, dot, get, norm, plus, put, scale, unit
 
@@ -183,7 +184,7 @@ def make_spike(
     on_interface = abs(height) <= ON_INTERFACE
     if segment[S_DECAY] > 0:
         # The parent's footprint on the interface, under the point.
-        node, time, force = a, a[N_TIME], get(a, (len(a) + N_STATE) // 2 + Y_P)
+        node, force = a, get(a, (len(a) + N_STATE) // 2 + Y_P)
         point, plane = plus(point, -height, normal), get(segment, S_NORMAL)
         delay += segment[S_DECAY] * abs(height)
     else:
@@ -205,18 +206,19 @@ def make_spike(
         return False
 
     beam = beam_on_plane(shape, segment, node, force, plane)
+    time, tstar = lossy_times(shape, node)
     spike[at.I_TIME] = time + dot(p, offset) + turn.real
     if pilot:
         return _note_needs(search, beam, node, norm(across), spike)
     spike[at.I_MISS], spike[at.I_DELAY] = turn.imag, delay
     caustics = int(a[N_BRANCH]) + (caustics_between(a, here) if segment[S_DECAY] == 0 else 0)
     weight, narrow = beam_weights(beam, caustics)
-    weight *= packet[F_WEIGHT] * share * fade(2 * delay / shape.cutoff - 1)
+    weight *= softened(shape, node, a) * packet[F_WEIGHT] * share * fade(2 * delay / shape.cutoff - 1)
     spike[at.I_AZIMUTHS], spike[at.I_SIDE], spike[at.I_TIME_RATE], spike[at.I_MISS_RATE] = 0, 1, 0, 0
     if packet[F_AZIMUTHS] > 0:
         spike[at.I_AZIMUTHS] = _note_ring(search, beam.m, p, plane, point, across, spike)
         weight *= packet[F_AZIMUTHS] / spike[at.I_AZIMUTHS]
-    spike[at.I_TSTAR], spike[at.I_SIGMA], spike[at.I_PHASES] = node[N_STATE + Y_TSTAR], sigma, phases
+    spike[at.I_TSTAR], spike[at.I_SIGMA], spike[at.I_PHASES] = tstar, sigma, phases
     spike[at.I_NARROW], spike[at.I_NARROW + 1] = narrow.real, narrow.imag
     put(spike, at.I_SLOWNESS, p)
     for excitation in range(2):

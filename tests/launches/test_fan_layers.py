@@ -47,7 +47,7 @@ def test_against_wavenumber_integration(model, depth, receivers, source, limit):
 
 
 def test_attenuation_and_its_dispersion():
-    model = two(SLOW | {"qp": 80, "qs": 40}, FAST | {"qp": 200, "qs": 100}, True) | {"reference_frequency": 10}
+    model = two(SLOW | {"qp": 80, "qs": 40}, FAST | {"qp": 200, "qs": 100}, True)
     grid = {"name": "s", "times": [0.9], "x": {"start": 0, "stop": 300, "count": 16}, "y": 50, "z": 0}
     line = [[x, 50, 0] for x in np.linspace(0, 300, 16).tolist()]
     config = make_input(model, [0, 0, 1200], line, 1.2, 30, MOMENT, snapshots=[grid])
