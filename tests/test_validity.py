@@ -11,7 +11,7 @@ from fga_mpi.errors import InputError
 from fga_mpi.launch import Outputs
 from fga_mpi.launches.fan import FanLaunch
 from fga_mpi.models.medium import build_medium
-from fga_mpi.validity import review
+from fga_mpi.validity.review import review
 
 ROCK = {"vp": 2000, "vs": 1100, "rho": 2000}
 AXIS = np.linspace(-1000, 1000, 101)

@@ -15,15 +15,13 @@ from fga_mpi.decompose.fan_critical import Critical, find_critical
 from fga_mpi.decompose.fan_families import Family, find_families, launch_rays
 from fga_mpi.decompose.fan_pilot import Pilot
 from fga_mpi.decompose.fan_rings import Rings, lay_rings
-from fga_mpi.decompose.fan_shape import beam_profile, direct_width, smooth_width
+from fga_mpi.decompose.fan_shape import Use, shape_beams
 from fga_mpi.launch import Team
 from fga_mpi.models.geometry import frame_at
 from fga_mpi.models.layout import LOSS
 from fga_mpi.models.medium import Medium
 from fga_mpi.propagate import layout
-from fga_mpi.propagate.attenuation import softening
 from fga_mpi.propagate.rays import Rays, Tracer
-from fga_mpi.reconstruct.beams import Shape
 from fga_mpi.reconstruct.spike_pass import Search
 from fga_mpi.reconstruct.spike_search import SpikeFinder
 
@@ -55,13 +53,8 @@ class Fan:
     def __init__(
         self, medium: Medium, position: Array, targets: Targets, band: Band, latest: float, solver: Solver
     ) -> None:
-        self.medium, self.band, self.solver, self._targets, self._latest = (
-            medium,
-            band,
-            solver,
-            targets,
-            max(latest, 0.0),
-        )
+        self.medium, self.band, self.solver = medium, band, solver
+        self._targets, self._latest = targets, max(latest, 0.0)
         self.rings = medium.axisymmetric
         self.axis = np.vstack([position, frame_at(medium.radius, position)])
         self.families = find_families(medium, position, int(medium.layer_at(position)[0]), band.typical)
@@ -73,24 +66,8 @@ class Fan:
         self._set_shape()
 
     def _set_shape(self) -> None:
-        band, solver = self.band, self.solver
-        width = smooth_width(self.medium, solver.tolerance, self.rings and not self._targets.slack)
-        profile, self.extrapolation = beam_profile(
-            *((solver.beam_width**2, 0.0) if solver.beam_width else (width, self.roughness))
-        )
-        # A ray that starts on an interface has met one.
-        direct = (
-            1.0
-            if any(family.foot for family in self.families)
-            else min(direct_width(solver.tolerance) * profile.imag, 1.0)
-        )
-        # After an interface, a beam's phase may turn far less across it than in a uniform medium.
-        cutoff = band.cutoff_for(
-            complex(profile.real, max(profile.imag, 0.25)), solver.tolerance * (2 if self._targets.slack else 1)
-        )
-        change = softening(band.typical, self.medium.model.reference_frequency)
-        depth = -math.log(0.1 * min(solver.tolerance, 0.1))
-        self.shape = Shape(profile, direct, cutoff, band.typical, band.high, band.sampling, depth, change)
+        use = Use(rings=self.rings, field=self._targets.slack > 0, on_interface=any(f.foot for f in self.families))
+        self.shape, self.extrapolation = shape_beams(self.medium, self.band, self.solver, use, self.roughness)
         self.search = Search(self.shape, tuple(self.axis[0].tolist()), tuple(self.axis[1].tolist()), 0.0, 0.0)
         self._tracer = self._make_tracer(0.0)
 

@@ -11,6 +11,7 @@ from fga_mpi.models.geometry import to_cartesian
 from fga_mpi.models.layout import ON_INTERFACE
 from fga_mpi.models.medium import Medium
 from fga_mpi.propagate.controls import FROM_ABOVE, FROM_BELOW, REFLECTS
+from fga_mpi.propagate.layout import next_history
 from fga_mpi.propagate.phases import phase_automaton
 
 Event = tuple[int, int, int]  # the interface, what the ray does there, and the wave that goes on
@@ -23,8 +24,8 @@ _MOST_PATHS = 50_000
 def history(wave: int, events: tuple[Event, ...]) -> int:
     """The number by which the tracer knows a branch: its S_HISTORY."""
     number = wave + 1
-    for interface, action, following in events:
-        number = (number * 1009 + 8 * interface + 2 * action + following + 1) % 1125899906842597
+    for event in events:
+        number = next_history(number, *event)
     return number
 
 

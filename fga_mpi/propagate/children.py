@@ -37,10 +37,13 @@ from fga_mpi.propagate.layout import (
     Y_P,
     Y_SIGMA,
     Y_X,
+    next_history,
 )
 from fga_mpi.propagate.nodes import amplitude, frame, frozen_turn
 from fga_mpi.propagate.waiting import T_PRUNED, T_WAITING, W_NODE, W_POWER, W_STATE, Waiting, push
 from fga_mpi.vectors import Vector, cross, dot, get, norm, plus, put, scale, unit
+
+_next_history = inline(next_history)
 
 
 @inline
@@ -137,7 +140,7 @@ def raise_children(
         child[S_PACKET], child[S_WAVE_TYPE], child[S_LAYER], child[W_STATE] = parent[S_PACKET], kind, home, following
         child[S_BORN], child[S_SIGMA], child[S_INTERFACE] = node[N_TIME], node[N_STATE + Y_SIGMA], interface
         child[S_REFLECTIONS], child[S_DECAY] = reflections, max(q.imag, 1e-9 * along) if evanescent else 0.0
-        child[S_HISTORY] = (int(parent[S_HISTORY]) * 1009 + 8 * interface + 2 * action + kind + 1) % 1125899906842597
+        child[S_HISTORY] = _next_history(int(parent[S_HISTORY]), interface, action, kind)
         put(child, S_NORMAL, scale(way, n))
         child[S_COSINE] = c * q.real
         born = child[W_NODE:]

@@ -67,5 +67,10 @@ S_COSINE = 29  # t·S_NORMAL at its birth
 SEGMENT = 30
 
 
+def next_history(history: int, interface: int, action: int, wave: int) -> int:
+    """S_HISTORY after one more interface. At the source it is the wave type plus 1."""
+    return (history * 1009 + 8 * interface + 2 * action + wave + 1) % 1125899906842597
+
+
 def state_size(mode: int) -> int:
     return Y_COLUMNS + 6 * mode + 2 * (mode == RAYS)

@@ -54,7 +54,7 @@ def foreign_launcher(library: str, build: str) -> str | None:
         return None
     if "OMPI_COMM_WORLD_SIZE" in os.environ:
         return f"Open MPI's mpirun started this run, but mpi4py loaded {library}. {_WAYS_OUT}"
-    from_pypi = "pypi.org" in build and "pmix" not in build.lower()
+    from_pypi = "pypi" in build and "pmix" not in build.lower()
     if from_pypi and "PMIX_RANK" in os.environ and "PMI_SIZE" not in os.environ:
         return f"a PMIx launcher started this run, but mpi4py loaded {library}, which lacks PMIx. {_WAYS_OUT}"
     return None

@@ -18,7 +18,7 @@ from fga_mpi.runtime.plan import Job, launch_name, list_jobs
 def reviewed_medium(config: Config, ranks: Ranks, log: Log) -> Any:
     """The medium, once the input is known to be within the method's reach."""
     from fga_mpi.models.medium import build_medium
-    from fga_mpi.validity import review
+    from fga_mpi.validity.review import review
 
     medium = build_medium(config.model, ranks.share)
     if ranks.is_root:

@@ -1,0 +1,1 @@
+"""Warnings and refusals where the method does not hold."""

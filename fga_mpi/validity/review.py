@@ -1,0 +1,87 @@
+"""Checks, before any work, of what the method can do with an input."""
+
+import math
+
+import numpy as np
+
+from fga_mpi.arrays import Array
+from fga_mpi.config.schema import Config, PointSource, Receiver, Shell, Source
+from fga_mpi.decompose.fan_band import measure_band
+from fga_mpi.errors import InputError
+from fga_mpi.models.geometry import to_cartesian
+from fga_mpi.models.medium import Medium
+from fga_mpi.models.roughness import roughest_interface, roughest_volume
+from fga_mpi.propagate.phases import phase_automaton
+from fga_mpi.sources.wavelets import Filter
+from fga_mpi.validity.paths import grazing, head_waves, near_field, surface_waves
+
+# The part of the speed that changes within a wavelength, past which the model scatters what rays miss.
+_ROUGH = 0.02
+# The same for an interface, as the phase in radians that its bumps put on a reflection.
+_BUMPY = 0.3
+_MOST_NAMED = 3
+
+
+def review(config: Config, medium: Medium) -> list[str]:
+    """Warnings with numbers. Raises InputError for what cannot be done at all."""
+    phase_automaton(config.model, config.solver.phases, config.solver.where)
+    sources = [source for event in config.events for source in event.sources]
+    points = [source for source in sources if isinstance(source, PointSource)]
+    _refuse_above_surface(medium, "source", points)
+    _refuse_above_surface(medium, "receiver", list(config.receivers))
+    filter_ = config.seismograms.filter if config.seismograms else Filter()
+    frequencies = {source: _frequency(source, medium, filter_) for source in sources}
+    receivers = _cartesian(medium, list(config.receivers))
+    warnings = _roughness(medium, max(frequencies.values(), default=0.0))
+    for check in (near_field, surface_waves, grazing, head_waves):
+        found = [text for source in points if (text := check(config, medium, source, frequencies[source], receivers))]
+        more = [f"the like holds for {len(found) - _MOST_NAMED} more sources."] * (len(found) > _MOST_NAMED)
+        warnings += found[:_MOST_NAMED] + more
+    return warnings
+
+
+def _cartesian(medium: Medium, things: list[PointSource] | list[Receiver]) -> Array:
+    return to_cartesian(medium.radius, np.reshape([thing.position for thing in things], (-1, 3)))
+
+
+def _refuse_above_surface(medium: Medium, kind: str, things: list[PointSource] | list[Receiver]) -> None:
+    points = _cartesian(medium, things)
+    for k in np.flatnonzero(medium.layer_at(points) < 0)[:1]:
+        raise InputError(
+            f"{things[k].where}: {kind} {things[k].name}, at a depth of {things[k].position[2]:g} m, is"
+            f" {-medium.below(0, points[k])[0]:.6g} m above the free surface, the top of layer 1. Depth counts"
+            " downward. Give it a greater depth, or the word `surface`."
+        )
+
+
+def _frequency(source: Source, medium: Medium, filter_: Filter) -> float:
+    """The typical frequency of the far field in Hz; 0 for an initial field, whose launch measures it."""
+    if isinstance(source, Shell):
+        return medium.properties(to_cartesian(medium.radius, (0, 0, source.depth)))[0, 0] / source.wavelength
+    if not isinstance(source, PointSource):
+        return 0.0
+
+    def spectrum(omega: Array) -> Array:
+        return source.wavelet.spectrum(omega) * filter_.response(omega) * omega ** (source.moment is not None)
+
+    return measure_band(spectrum, source.wavelet.highest, 0.01).typical / (2 * math.pi)
+
+
+def _roughness(medium: Medium, frequency: float) -> list[str]:
+    if not frequency:
+        return []
+    warnings = []
+    if (found := roughest_volume(medium, frequency)) and found.size > _ROUGH:
+        cure = f"Set model.smooth to about {found.wavelength / 2:.3g} m" if found.gridded else "Widen the anomaly"
+        warnings.append(
+            f"the model is rough on the scale of a wavelength ({found.wavelength:.3g} m at {frequency:.3g} Hz):"
+            f" {found.name} departs by {found.size:.1%} from its smooth part {found.place}. Rays miss what that"
+            f" scatters, so the result may be wrong by more than its estimate. {cure}, or use a higher frequency."
+        )
+    if (found := roughest_interface(medium, frequency)) and found.size > _BUMPY:
+        warnings.append(
+            f"{found.name} is rough on the scale of a wavelength ({found.wavelength:.3g} m at {frequency:.3g} Hz): its"
+            f" bumps shift a reflection by {found.size:.2g} radians {found.place}. Rays miss what they scatter."
+            " Smooth its depths over a wavelength."
+        )
+    return warnings
