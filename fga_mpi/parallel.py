@@ -2,6 +2,7 @@
 
 import pickle
 import sys
+import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator
@@ -63,7 +64,7 @@ def _turns(count: int, item_bytes: int) -> Iterator[slice]:
 class Ranks:
     """A communicator (by default, the world) and the few operations that a run needs.
 
-    All methods but `send`, `receive` and `flush` are collective. Each of them first asks whether a
+    All methods but those for letters, from `send` to `flush`, are collective. Each of them first asks whether a
     rank has failed, so that within `together` no rank waits for one that will never come.
     """
 
@@ -162,8 +163,7 @@ class Ranks:
     def send(self, value: Any, rank: int) -> None:
         """Start to send a value to another rank, and return at once. Its arrays are not copied: leave them alone."""
         with self.clock("communicate"):
-            while self._sending and self._sending[0][0].Test():
-                self._sending.pop(0)
+            self._forget_sent()
             arrays: list[pickle.PickleBuffer] = []
             wrapping = pickle.dumps(value, 5, buffer_callback=arrays.append)
             for data in (memoryview(pickle.dumps((wrapping, len(arrays)))), *(array.raw() for array in arrays)):
@@ -175,6 +175,33 @@ class Ranks:
         with self.clock("communicate"):
             wrapping, count = pickle.loads(self._next_message(rank))
             return pickle.loads(wrapping, buffers=[self._next_message(rank) for _ in range(count)])
+
+    def has_sent(self, rank: int) -> bool:
+        """Whether `receive` would find a value from that rank at once."""
+        return bool(self.communicator.Iprobe(rank, _LETTER))
+
+    @contextmanager
+    def sending(self) -> Iterator[None]:
+        """Keep what has been sent moving during a block, which must not itself call MPI.
+
+        Without remote memory access, a long message moves only while its sender is inside the library.
+        """
+        if not self._sending or self._mpi.Query_thread() < self._mpi.THREAD_SERIALIZED:
+            yield
+            return
+        over = threading.Event()
+
+        def push() -> None:
+            while self._forget_sent() and not over.wait(1e-3):
+                pass
+
+        pusher = threading.Thread(target=push, daemon=True)
+        pusher.start()
+        try:
+            yield
+        finally:
+            over.set()
+            pusher.join()
 
     def flush(self) -> None:
         """Wait until all that this rank has sent has left."""
@@ -196,6 +223,12 @@ class Ranks:
             if private or self.node.is_first:
                 fill(array)
         return array
+
+    def _forget_sent(self) -> bool:
+        """Let go of the messages that have left, and return whether any remain."""
+        while self._sending and self._sending[0][0].Test():
+            self._sending.pop(0)
+        return bool(self._sending)
 
     def _next_message(self, rank: int) -> memoryview:
         status = self._mpi.Status()

@@ -170,7 +170,7 @@ def add_options(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
     parser.add_argument("--ranks", type=int, nargs="+", default=[1, 2], help="rank counts, up to the number of cores")
     parser.add_argument("--crowd", type=int, default=64, help="ranks for the balance and the projection; 0 for none")
     parser.add_argument("--input", type=Path, help="in place of the first experiment by `fbi`")
-    parser.add_argument("--scaling-scale", type=float, default=4.0, help="its frequency, over the paper's 1.47 Hz")
+    parser.add_argument("--scaling-scale", type=float, default=8.0, help="its frequency, over the paper's 1.47 Hz")
     parser.add_argument("--results", type=Path, help="run nothing, and report on this folder's ranks-N.h5")
     return parser
 

@@ -37,11 +37,14 @@ class Decomposition:
         plans = [self._survey(family, team) for family in self._families]
         total = sum(sizes.sum() for _, sizes, _, _ in plans)
         size = max(min(total / _PIECES, _LARGEST_PIECE), *(sizes.max(initial=1) for _, sizes, _, _ in plans), 1)
-        return [
-            Piece(number, keys[hand], threshold, skipped)
-            for number, (keys, sizes, threshold, skipped) in enumerate(plans)
-            for hand in _deal(sizes, size)
+        hands = [_deal(sizes, size) for _, sizes, _, _ in plans]
+        placed = [
+            ((k + 0.5) / len(hands[number]), Piece(number, keys[hand], threshold, skipped))
+            for number, (keys, _, threshold, skipped) in enumerate(plans)
+            for k, hand in enumerate(hands[number])
         ]
+        # Families differ in how decomposing compares with tracing. Mixed, they keep rank 0 and the others in step.
+        return [piece for _, piece in sorted(placed, key=lambda pair: pair[0])]
 
     def seeds(self, piece: Piece) -> Array:
         family, parts = self._families[piece.family], [np.zeros((0, SEED))]

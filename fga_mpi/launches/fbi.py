@@ -117,7 +117,7 @@ class FbiLaunch:
             tracer = Tracer(
                 self._medium, FROZEN, self._solver, until, family.speed * family.wavenumber, reach, layers=layers
             )
-            self._tracers = {number: tracer}
+            self._tracers[number] = tracer
         return self._tracers[number]
 
     def _emphasis(self, omega: Array) -> Array:

@@ -22,7 +22,8 @@ class Pace:
         self._rate = cost.packets / max(cost.seconds, 1e-9)  # rows a second
         self._spent = 0.0
         # Those ranks lose about a round's decomposing once, but each round costs the dealer a letter to each.
-        self._longest = max(ROUND_SECONDS / 5, waiting / 1000) if waiting else 4 * ROUND_SECONDS
+        # A round must also outlast the lumps in which a launch sums, or the ranks wait on each other by turns.
+        self._longest = max(0.3 * ROUND_SECONDS, waiting / 1000) if waiting else 4 * ROUND_SECONDS
         self._limit = self._longest / (6 if waiting else 1)
 
     def next_round(self) -> tuple[int, float]:
@@ -31,7 +32,7 @@ class Pace:
         While other ranks wait for rank 0's packets, the first rounds are short. They grow slowly, as the
         others stand idle for as long as a round takes more to decompose than the one before took to trace.
         """
-        limit, self._limit = self._limit, min(1.1 * self._limit, self._longest)
+        limit, self._limit = self._limit, min(1.15 * self._limit, self._longest)
         return max(int(ROUND_SECONDS * self._rate), 1), limit
 
     def traced(self, rows: int, seconds: float) -> None:
@@ -78,9 +79,13 @@ class Relief:
         due = rows > 0 and self._row_seconds > 0 and owed > 0.03 * ROUND_SECONDS
         spared = min(owed / self._row_seconds, rows / (ranks - 1)) if due else 0.0
         self._spared.append(spared)
+        if due:
+            # What a whole round cannot repay is forgiven: the others have spent that time waiting.
+            self._owed -= owed - spared * self._row_seconds
         return max(1 - spared * ranks / (rows + spared), 0.0) if due else 1.0
 
     def traced(self, rows: int, seconds: float) -> None:
+        """One more round is done. `rows` and `seconds` are the latest of all ranks, as rank 0 may have had none."""
+        self._owed -= self._spared.popleft() * self._row_seconds
         if rows:
             self._row_seconds = seconds / rows
-        self._owed -= self._spared.popleft() * self._row_seconds

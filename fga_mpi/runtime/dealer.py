@@ -2,12 +2,12 @@
 
 The dealers are rank 0, or every rank with `decomposition: distributed`. In a round, each dealer
 sends every rank a letter with its share. A dealer sends the next round before it traces the present
-one, so ranks may drift a round apart before any waits, and no rank holds more than two rounds.
+one, so ranks may drift apart before any waits, and no rank holds more than a few rounds.
 """
 
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -20,12 +20,16 @@ from fga_mpi.parallel import MESSAGE_BYTES, Ranks
 from fga_mpi.runtime.balance import Pace, Relief, owners
 
 DONE = np.iinfo(np.int64).max  # in place of the number of rows dealt, for a piece that has no more
+# A lone dealer may be this many rounds ahead, and put off this many of its own smaller shares. Then a
+# slow round on one rank holds up no other.
+_AHEAD, _HELD = 3, 12
 
 
 class Letter(NamedTuple):
     rows: Array | None
     more: bool  # whether the sender has more to deal
     pause: bool  # whether the sender wants this round to be the last for now
+    traced: tuple[int, float]  # the rows and CPU seconds of its latest round
 
 
 class Dealer:
@@ -48,6 +52,7 @@ class Dealer:
         self._relief = Relief() if ranks.is_root and ranks.size > self._dealers else None
         self._random = np.random.default_rng(ranks.rank)
         self._error: InputError | None = None
+        self._traced = 0, 0.0
 
     @property
     def fraction(self) -> float:
@@ -69,42 +74,63 @@ class Dealer:
         except InputError as error:
             self._error = error
             deque(rounds, maxlen=0)  # the other ranks still wait for this one's letters
+        finally:
+            rounds.close()
         self._ranks.flush()
         if self._error is not None:
             raise self._error
         self.dealt = self._ranks.maximum(self.dealt)
         self.finished = bool((self.dealt == DONE).all())
 
-    def _exchange(self, pause: Callable[[], bool]) -> Iterator[Array]:
+    def _exchange(self, pause: Callable[[], bool]) -> Generator[Array, None, None]:
         ranks = self._ranks
-        senders = range(ranks.size if ranks.is_root else self._dealers)
         own, last = self._send(pause, first=True), False
+        held: deque[Array] = deque()
+        # Rank 0 reads the letters of ranks that do not deal some rounds late, so that it can run ahead of them.
+        listeners, unread = range(self._dealers, ranks.size if ranks.is_root else 0), 0
         while not last:
-            letters = [own if sender == ranks.rank else ranks.receive(sender) for sender in senders]
+            unread += 1
+            # It traces its own share when their silence shows that they have enough to go on with.
+            while held and (
+                not listeners or len(held) > _HELD or (unread > _AHEAD and not all(map(ranks.has_sent, listeners)))
+            ):
+                yield from self._trace(held.popleft())
+            dealt = [own if sender == ranks.rank else ranks.receive(sender) for sender in range(self._dealers)]
+            heard = [ranks.receive(sender) for sender in listeners if unread > _AHEAD]
+            unread = min(unread, _AHEAD)
             # Every rank reads the dealers' letters, so all decide alike. Rank 0 passes on the others' wishes.
-            dealers = letters[: self._dealers]
-            last = any(letter.pause for letter in dealers) or not any(letter.more for letter in dealers)
+            last = any(letter.pause for letter in dealt) or not any(letter.more for letter in dealt)
             if not last:
-                own = self._send((lambda: True) if any(letter.pause for letter in letters) else pause)
-            parts = [letter.rows for letter in dealers if letter.rows is not None]
-            count, start = sum(map(len, parts)), time.process_time()
-            if count and self._error is None:
-                yield parts[0] if len(parts) == 1 else np.concatenate(parts)
-            seconds = time.process_time() - start
-            self._pace.traced(count, seconds)
+                own = self._send((lambda: True) if any(letter.pause for letter in heard) else pause)
+            if parts := [letter.rows for letter in dealt if letter.rows is not None and len(letter.rows)]:
+                held.append(parts[0] if len(parts) == 1 else np.concatenate(parts))
             if self._relief:
-                self._relief.traced(count, seconds)
+                reports = [letter.traced for letter in dealt + heard]
+                self._relief.traced(sum(rows for rows, _ in reports), sum(seconds for _, seconds in reports))
+        while held:
+            yield from self._trace(held.popleft())
+        for sender in list(listeners) * unread:
+            ranks.receive(sender)
+
+    def _trace(self, rows: Array) -> Iterator[Array]:
+        """Hand rows to the caller, and time what it does with them."""
+        start = time.process_time()
+        if self._error is None:
+            with self._ranks.sending():
+                yield rows
+        self._traced = len(rows), time.process_time() - start
+        self._pace.traced(*self._traced)
 
     def _send(self, pause: Callable[[], bool], first: bool = False) -> Letter:
         """Send a round's letters, and return the one to this rank itself."""
         ranks, start = self._ranks, time.process_time()
-        with ranks.clock("decompose"):
+        with ranks.clock("decompose"), ranks.sending():
             hand, drawn = self._draw(), time.process_time()
             if self._relief and not first:  # during the first round the others have nothing to do either
                 self._relief.decomposed(drawn - start)
             shares = self._split(hand) if ranks.rank < self._dealers else [None]
         wish = self._error is not None or pause()
-        letters = [Letter(rows, bool(self._queue), wish) for rows in shares]
+        letters = [Letter(rows, bool(self._queue), wish, self._traced) for rows in shares]
         for rank, letter in enumerate(letters):
             if rank != ranks.rank:
                 ranks.send(letter, rank)
