@@ -99,14 +99,12 @@ def _show(records: list[Record], usages: list[tuple[float, ...]], plot: Path) ->
     _plot(records, plot)
 
 
-def _two_copies(bench: Bench, source: Path, one: Record, two: Record) -> None:
-    """What this machine gives to two runs that share nothing."""
+def _two_copies(bench: Bench, source: Path) -> float:
+    """The seconds of each of two runs at once, which share nothing but the machine."""
     outputs = [bench.scratch / f"copy-{number}.h5" for number in (1, 2)]
     with ThreadPoolExecutor() as pool:
         list(pool.map(measure, (solver_command(source, output) for output in outputs)))
-    gain = sum(one.seconds / read_record(output).seconds for output in outputs)
-    share = 100 * one.seconds / two.seconds / gain
-    print(f"Two independent copies gain {gain:.2f} on one; two ranks reach {share:.0f}% of that.")
+    return 2 / sum(1 / read_record(output).seconds for output in outputs)
 
 
 def projected_gain(one: Record, crowd: Record, ranks: int, distributed: bool, longer: float) -> float:
@@ -155,19 +153,27 @@ def report(bench: Bench) -> None:
             raise SystemExit(f"{options.results} holds no ranks-N.h5")
         return _show(found, [()] * len(found), plot)
     source = options.input or bench.write({**experiment(options.scaling_scale), "solver": {"launch": "fbi"}})
-    usages, records = [], {}
-    for ranks in sorted(set(options.ranks)):
-        usages.append(bench.solve(source, ranks).cells)
-        records[ranks] = read_record(bench.result)
-    _show(list(records.values()), usages, plot)
-    if {1, 2} <= records.keys():
-        _two_copies(bench, source, records[1], records[2])
+    runs: dict[int, list[tuple[Record, tuple[float, ...]]]] = {ranks: [] for ranks in sorted(set(options.ranks))}
+    copies = []
+    # The speed of a machine drifts, so the runs take turns and each is shown by its median.
+    for _ in range(options.repeats):
+        for ranks, own in runs.items():
+            usage = bench.solve(source, ranks).cells
+            own.append((read_record(bench.result), usage))
+        copies += [_two_copies(bench, source)] if {1, 2} <= runs.keys() else []
+    medians = {ranks: sorted(own, key=lambda run: run[0].seconds)[len(own) // 2] for ranks, own in runs.items()}
+    records = {ranks: record for ranks, (record, _) in medians.items()}
+    _show(list(records.values()), [usage for _, usage in medians.values()], plot)
+    if copies:
+        gain, share = 2 * records[1].seconds / np.median(copies), np.median(copies) / 2 / records[2].seconds
+        print(f"Two independent copies gain {gain:.2f} on one; two ranks reach {share:.0%} of that.")
     if 1 in records and options.crowd > 1:
         _crowd(bench, source, records[1])
 
 
 def add_options(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
     parser.add_argument("--ranks", type=int, nargs="+", default=[1, 2], help="rank counts, up to the number of cores")
+    parser.add_argument("--repeats", type=int, default=3, help="runs for each rank count")
     parser.add_argument("--crowd", type=int, default=64, help="ranks for the balance and the projection; 0 for none")
     parser.add_argument("--input", type=Path, help="in place of the first experiment by `fbi`")
     parser.add_argument("--scaling-scale", type=float, default=8.0, help="its frequency, over the paper's 1.47 Hz")

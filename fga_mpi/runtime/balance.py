@@ -80,8 +80,8 @@ class Relief:
         spared = min(owed / self._row_seconds, rows / (ranks - 1)) if due else 0.0
         self._spared.append(spared)
         if due:
-            # What a whole round cannot repay is forgiven: the others have spent that time waiting.
-            self._owed -= owed - spared * self._row_seconds
+            # What a few rounds cannot repay is forgiven: the others have spent that time waiting.
+            self._owed -= max(owed - 4 * spared * self._row_seconds, 0.0)
         return max(1 - spared * ranks / (rows + spared), 0.0) if due else 1.0
 
     def traced(self, rows: int, seconds: float) -> None:

@@ -167,4 +167,5 @@ class Dealer:
             return [hand] * size
         owner = owners(count, size, root_share, self._random).astype(np.min_scalar_type(size))  # short keys sort fast
         ends = np.cumsum(np.bincount(owner, minlength=size))
-        return list(np.split(hand[np.argsort(owner, kind="stable")], ends[:-1]))
+        # Each share is an array of its own, so that one which is held does not keep the whole round in memory.
+        return [hand[rows] for rows in np.split(np.argsort(owner, kind="stable"), ends[:-1])]
