@@ -21,6 +21,7 @@ from fga_mpi.models.geometry import frame_at
 from fga_mpi.models.layout import LOSS
 from fga_mpi.models.medium import Medium
 from fga_mpi.propagate import layout
+from fga_mpi.propagate.attenuation import softening
 from fga_mpi.propagate.rays import Rays, Tracer
 from fga_mpi.reconstruct.spike_pass import Search
 from fga_mpi.reconstruct.spike_search import SpikeFinder
@@ -54,7 +55,9 @@ class Fan:
         self, medium: Medium, position: Array, targets: Targets, band: Band, latest: float, solver: Solver
     ) -> None:
         self.medium, self.band, self.solver = medium, band, solver
-        self._targets, self._latest = targets, max(latest, 0.0)
+        # With dispersion, a pulse may come before its ray.
+        early = medium.lossiest * max(softening(band.typical, medium.model.reference_frequency).real, 0.0)
+        self._targets, self._latest = targets, max(latest, 0.0) * (1 + early)
         self.rings = medium.axisymmetric
         self.axis = np.vstack([position, frame_at(medium.radius, position)])
         self.families = find_families(medium, position, int(medium.layer_at(position)[0]), band.typical)

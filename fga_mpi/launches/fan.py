@@ -84,8 +84,7 @@ class FanLaunch:
         for kind, fan in self._fans.items():
             tstar, profile = fan.until * self._medium.lossiest, fan.shape.profile
             if kind == _SNAPSHOTS:
-                loss = tstar, self._medium.model.reference_frequency
-                pulse = tabulate_pulse(self._signal, fan.band, fan.shape.cutoff, self._solver.tolerance, *loss)
+                pulse = tabulate_pulse(self._signal, fan.band, fan.shape.cutoff, self._solver.tolerance, tstar)
                 self._grids = [GridSum(fan, self._signal, pulse, snapshot) for snapshot in self._outputs.snapshots]
             elif self._outputs.seismograms:
                 record = Record.of(self._outputs.seismograms, self._signal, fan.band, fan.shape.cutoff, tstar)

@@ -39,9 +39,7 @@ def pulse_span(signal: Signal, band: Band, tolerance: float) -> tuple[float, flo
     return loud[0] - tail, loud[-1] + tail
 
 
-def tabulate_pulse(
-    signal: Signal, band: Band, cutoff: float, tolerance: float, tstar: float, reference_frequency: float
-) -> Pulse:
+def tabulate_pulse(signal: Signal, band: Band, cutoff: float, tolerance: float, tstar: float) -> Pulse:
     """The table for beams that fade out by `cutoff`, up to the given t*."""
     step = min(_STEP * math.sqrt(max(tolerance, 1e-3) / 0.01) / band.typical, 1 / band.high)
     start, stop = pulse_span(signal, band, tolerance)
@@ -60,7 +58,8 @@ def tabulate_pulse(
     )
     table = np.empty((len(tstars), rows, count, 2), np.complex64)
     for layer, value in zip(table, tstars, strict=True):
-        lossy = spectra * loss(omega, value, reference_frequency) / size
+        # Dispersion is taken about the typical frequency, so that neighbouring tables are in phase.
+        lossy = spectra * loss(omega, value, band.typical / (2 * math.pi)) / size
         for order in range(2):
             layer[..., order] = np.fft.fft(lossy * (-1j * omega * step) ** order, samples)[:, :count] * window
     return Pulse(table.view(np.float32).ravel(), (len(tstars), rows, count), size, float(start), float(step))

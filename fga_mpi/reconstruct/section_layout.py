@@ -3,7 +3,7 @@
 C_X = 0  # 3
 C_NORMAL = 3  # of the plane, 3
 C_SLOWNESS = 6  # 3
-C_TIME = 9
+C_TIME = 9  # at the typical frequency
 C_HALF_INVERSE = 10  # 1/2σ
 C_TSTAR = 11  # as a place among the pulse's tables
 C_LEAVING = 12  # 1 while the ray heads away from the interface at which it was born

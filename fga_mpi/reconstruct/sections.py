@@ -18,6 +18,7 @@ from fga_mpi.propagate.layout import (
     S_PACKET,
     Y_P,
     Y_SIGMA,
+    Y_TSTAR,
     Y_X,
 )
 from fga_mpi.propagate.nodes import amplitude, caustics_between, hermite_force, interpolate
@@ -65,7 +66,7 @@ def _cut(tables: Tables, shape: Shape, segment: Array, nodes: Array, time: float
     put(section, at.C_NORMAL, plane)
     put(section, at.C_SLOWNESS, get(node, N_STATE + Y_P))
     arrival, tstar = lossy_times(shape, node)
-    section[at.C_TIME], section[at.C_LEAVING] = arrival, leaving
+    section[at.C_TIME], section[at.C_LEAVING] = arrival - shape.softening.real * tstar, leaving
     section[at.C_HALF_INVERSE] = 0.5 / beam_sigma(shape, segment, node[N_STATE + Y_SIGMA])
     section[at.C_TSTAR] = math.log1p(shape.omega * tstar) / TSTAR_STEP
     section[at.C_WEIGHT], section[at.C_WEIGHT + 1] = weight.real, weight.imag
@@ -138,8 +139,9 @@ def add_beams(tables: Tables, shape: Shape, canvas: Canvas, emitter: Emitter, ra
         segment = segments[row]
         packet = rays.packets[int(segment[S_PACKET])]
         time, stop = nodes[int(segment[S_FIRST]), N_TIME], nodes[int(segment[S_LAST]) - 1, N_TIME]
-        # On a plane that is not across the ray, a beam's flanks lead and lag.
+        # On a plane that is not across the ray, a beam's flanks lead and lag. So does a dispersed pulse.
         flank = 1.5 * math.sqrt(2 * shape.cutoff * max(latest, 0.0) / shape.profile.imag) * (segment[S_INTERFACE] >= 0)
+        flank += abs(shape.softening.real) * nodes[int(segment[S_LAST]) - 1, N_STATE + Y_TSTAR]
         time, stop = max(time, earliest - flank, shortest), min(stop, latest + flank)
         step = change * time
         if time > stop or (time == stop and segment[S_DECAY] == 0):

@@ -38,17 +38,13 @@ _STRIPED_EXCESS = 0.12
 def _pulse_span(seismograms: Seismograms, signal: Signal, tstar: float) -> tuple[float, float]:
     """When an arrival begins and ends, from its travel time."""
     ringing = seismograms.filter.ringing
-    return signal.support[0] - ringing - tstar, signal.support[1] + ringing + 3 * tstar
+    return signal.support[0] - ringing - 2 * tstar, signal.support[1] + ringing + 3 * tstar
 
 
 def travel_window(seismograms: Seismograms, signal: Signal, band: Band, tstar: float) -> tuple[float, float, float]:
     """The travel times between which spikes count in full, and how long they take to fade out beyond."""
-    fading, after = 12 / band.typical, _pulse_span(seismograms, signal, tstar)[1]
-    return (
-        max(seismograms.time[0] - after, -fading),
-        seismograms.time[-1] - _pulse_span(seismograms, signal, 0)[0],
-        fading,
-    )
+    fading, (before, after) = 12 / band.typical, _pulse_span(seismograms, signal, tstar)
+    return max(seismograms.time[0] - after, -fading), seismograms.time[-1] - before, fading
 
 
 @dataclass(frozen=True)

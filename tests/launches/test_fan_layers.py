@@ -54,6 +54,8 @@ def test_attenuation_and_its_dispersion():
     sums, exact = run_fan(config), exact_traces(config, EFFORTS[3])[0]
     assert error(sums.traces[0], exact) < 0.03
     assert error(traces(config, attenuation=False), exact) > 1
+    # A record that ends within the S wave still gets all of it that comes early.
+    assert error(traces(make_input(model, [0, 0, 1200], line, 0.9, 30, MOMENT)), exact[..., :163]) < 0.03
     assert error(sums.fields[0].sum(axis=0)[0, :, :, 0, 0].T, exact[..., round(0.9 * 180)]) < 0.04
 
 
