@@ -47,7 +47,7 @@ from fga_mpi.reconstruct.gaussian_tiles import TileSums
 from fga_mpi.vectors import dot, get, norm, plus, put, scale
 
 # Packets are summed this many at a time, so that each tile gets enough for a large matrix product.
-BUFFER = 120_000
+BUFFER = 50_000
 
 
 class GaussianSnapshot:

@@ -1,8 +1,9 @@
 """The command keeps the garbage collector from walking the libraries, as they load and as Python exits."""
 
+import ctypes
 import gc
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 _paused = False
 
@@ -27,3 +28,10 @@ def resume() -> None:
         _paused = False
         gc.freeze()
         gc.enable()
+
+
+def give_back_memory() -> None:
+    """Return to the system what compiling has left behind, so that the work does not come on top of it."""
+    gc.collect()
+    with suppress(AttributeError, OSError):  # only glibc has this
+        ctypes.CDLL(None).malloc_trim(0)

@@ -10,6 +10,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
+from fga_mpi.runtime.collector import give_back_memory
+
 Function = TypeVar("Function")
 _untold: list[Callable[[str], None]] = []
 
@@ -59,6 +61,7 @@ def taking_turns(function: Function) -> Function:
     def save_if_room(*arguments: Any) -> None:
         with suppress(OSError):  # a full cache folder costs the next run time, and need not end this one
             save(*arguments)
+        give_back_memory()
 
     def compile_in_turn(signature: Any) -> Any:
         with turn:
