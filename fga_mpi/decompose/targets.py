@@ -66,8 +66,7 @@ class Targets:
 
 
 def _paths(medium: Medium) -> int:
-    model = medium.model
-    if len(model.layers) == 1 and not model.free_surface and medium.uniform(0):
+    if not medium.layered and medium.uniform(0):
         return STRAIGHT
     return (SPHERE if medium.radius else FLAT) if medium.axisymmetric else ANY
 

@@ -24,6 +24,7 @@ from fga_mpi.propagate.layout import (
     Y_E1,
     Y_P,
 )
+from fga_mpi.propagate.nodes import amplitude, hermite_weights
 from fga_mpi.vectors import Vector, cross, dot, get, norm, plus, scale
 
 # The exact field does not depend on the width of the packets that rebuild it. The check of that uses
@@ -45,7 +46,7 @@ def check_scale(medium: Medium) -> float:
 
     It is larger with interfaces or lenses, where half of the error comes from the width at launch, which stays.
     """
-    return 4.0 if medium.model.free_surface or len(medium.model.layers) > 1 or medium.smooth_3d else 2.5
+    return 4.0 if medium.layered or medium.smooth_3d else 2.5
 
 
 def sites(medium: Medium, points: Array) -> Array:
@@ -69,7 +70,7 @@ def node_at(nodes: Array, at: int, single: bool, time: float, out: Array) -> Non
     b = nodes[at + 1]
     h = b[N_TIME] - a[N_TIME]
     s = (time - a[N_TIME]) / h
-    across, lead, trail = s * s * (3 - 2 * s), h * s * (1 - s) ** 2, h * s * s * (s - 1)
+    across, lead, trail = hermite_weights(a, b, time)
     rise, leave, arrive = 6 * s * (1 - s) / h, (1 - s) * (1 - 3 * s), s * (3 * s - 2)
     for i in range(N_STATE, N_STATE + size):
         out[i] = a[i] + across * (b[i] - a[i]) + lead * a[i + size] + trail * b[i + size]
@@ -150,9 +151,7 @@ def prefactor(node: Array, alpha: float) -> tuple[complex, complex]:
 @inner
 def polarisation(segment: Array, node: Array) -> tuple[Vector, Vector]:
     """The segment's amplitude as a Cartesian vector, and the rate at which that turns with the ray."""
-    at = S_AMPLITUDE
-    a = complex(segment[at], segment[at + 1])
-    b, c = complex(segment[at + 4], segment[at + 5]), complex(segment[at + 8], segment[at + 9])
+    a, b, c = amplitude(segment, S_AMPLITUDE, 0)
     if segment[S_DECAY] > 0:
         return (a, b, c), (0j, 0j, 0j)
     p, e1 = get(node, N_STATE + Y_P), get(node, N_STATE + Y_E1)

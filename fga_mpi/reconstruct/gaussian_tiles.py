@@ -72,8 +72,8 @@ class TileSums:
     @cached_property
     def _labels(self) -> Array | None:
         """Twice each point's layer, plus 1 if it lies on that layer's top. None if there is but one place."""
-        model, snapshot = self._medium.model, self._snapshot
-        if len(model.layers) == 1 and not model.free_surface:
+        snapshot = self._snapshot
+        if not self._medium.layered:
             return None
         labels = np.empty((len(snapshot.x), len(snapshot.y), len(snapshot.z)), np.int16)
         for plane, x in zip(labels, snapshot.x[:, None], strict=True):

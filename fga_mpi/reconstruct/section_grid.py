@@ -58,7 +58,7 @@ class GridSum:
         offsets = tree.points[slots] - tree.spheres[len(tree.spheres) // 2 :][:count, None, :3]
         offsets = np.ascontiguousarray(offsets.transpose(0, 2, 1), np.float32).reshape(count, 3 * LEAF)
         heights, last = np.zeros((2, count, LEAF), np.float32), len(medium.model.layers) - 1
-        if last or medium.model.free_surface:
+        if medium.layered:
             for side, height in enumerate(heights):
                 height[:] = np.abs(medium.below(np.minimum(layers[tree.order] + side, last), tree.points))[slots]
         times = np.array(snapshot.times, float)

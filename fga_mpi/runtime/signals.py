@@ -46,11 +46,6 @@ def received() -> int:
     return _received[0] if _received else 0
 
 
-def stop_requested(ranks: "Ranks") -> bool:
-    """Whether any rank has received a signal. Collective."""
-    return bool(ranks.maximum([received()])[0])
-
-
 def stop_if_requested(ranks: "Ranks", state: str = "Progress is saved: add --resume to go on.") -> None:
     """Raise Stopped on every rank if any has received a signal. Collective."""
     if number := int(ranks.maximum([received()])[0]):
