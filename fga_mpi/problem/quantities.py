@@ -43,3 +43,16 @@ QUANTITIES = {
 def contraction(tensors: Array) -> Array:
     """The weights (..., 6) on the components of a strain e that give A : e, for tensors A (..., 3, 3)."""
     return (tensors[..., ROWS, COLUMNS] + tensors[..., COLUMNS, ROWS]) * np.repeat([0.5, 1.0], 3)
+
+
+def gradient_weights(field: str) -> Array:
+    """The weights (component, i, j) on ∂u_i/∂x_j that give strain, rotation (half the curl) or pressure.
+
+    For pressure they give -div u, which the bulk modulus has yet to multiply.
+    """
+    unit = np.eye(9).reshape(3, 3, 3, 3)
+    if field == "strain":
+        return (unit[ROWS, COLUMNS] + unit[COLUMNS, ROWS]) / 2
+    if field == "rotation":
+        return (unit[[2, 0, 1], [1, 2, 0]] - unit[[1, 2, 0], [2, 0, 1]]) / 2
+    return -np.eye(3)[None]

@@ -16,7 +16,7 @@ from fga_mpi.models.geometry import local_frames, moved, to_cartesian
 from fga_mpi.models.layout import LOSS, ON_INTERFACE
 from fga_mpi.models.material import Material
 from fga_mpi.models.medium import Medium
-from fga_mpi.problem.quantities import COLUMNS, ROWS
+from fga_mpi.problem.quantities import gradient_weights
 from fga_mpi.problem.schema import Receiver, Seismograms
 
 # An arm is this many radians of the slowest wave at the highest frequency, and at most this share of the way to a
@@ -124,11 +124,8 @@ def _traction_free(along: Array, normals: Array, ratios: Array) -> Array:
 
 
 def _measure(field: str, gradient: Array, bulk_moduli: Array) -> Array:
-    if field == "strain":
-        return (gradient[:, ROWS, COLUMNS] + gradient[:, COLUMNS, ROWS]) / 2
-    if field == "rotation":
-        return (gradient[:, [2, 0, 1], [1, 2, 0]] - gradient[:, [1, 2, 0], [2, 0, 1]]) / 2
-    return np.einsum("n,nkkpc->npc", -bulk_moduli, gradient)
+    measured = np.einsum("kij,nijpc->nkpc", gradient_weights(field), gradient)
+    return measured * bulk_moduli[:, None, None, None] if field == "pressure" else measured
 
 
 def _bulk_loss(medium: Medium, points: Array) -> Array:
