@@ -20,6 +20,17 @@ def put(row: Array, at: int, v: Vector) -> None:
 
 
 @inline
+def xyz(field: Array) -> Vector:
+    """A record's field of three numbers."""
+    return field[0], field[1], field[2]
+
+
+@inline
+def store(field: Array, v: Vector) -> None:
+    field[0], field[1], field[2] = v
+
+
+@inline
 def dot(a: Vector, b: Vector) -> Any:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 

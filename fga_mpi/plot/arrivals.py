@@ -83,15 +83,15 @@ class _Steps(NamedTuple):
 
     def nearest(self, points: Array) -> tuple[Array, Array]:
         """Where on each step's chord a point is nearest, from 0 to 1, and the distance there."""
-        first, last = (nodes[:, at.N_STATE + at.Y_X :][:, :3] for nodes in (self.before, self.after))
+        first, last = self.before["x"], self.after["x"]
         along = np.sum((points - first) * (last - first), 1) / np.sum((last - first) ** 2, 1)
         share = np.clip(along, *self._limits())
         return share, np.linalg.norm(first + share[:, None] * (last - first) - points, axis=1)
 
     def _limits(self) -> tuple[Array, Array]:
         """The part of each step that lies within its layer."""
-        start, span = self.before[:, at.N_TIME], self.after[:, at.N_TIME] - self.before[:, at.N_TIME]
-        born, ends = (np.clip((self.segments[:, key] - start) / span, 0, 1) for key in (at.S_BORN, at.S_ENDS))
+        start, span = self.before["time"], self.after["time"] - self.before["time"]
+        born, ends = (np.clip((self.segments[key] - start) / span, 0, 1) for key in ("born", "ends"))
         return born, ends
 
     def aim(self, points: Array) -> tuple[Array, Array, Array]:
@@ -99,18 +99,15 @@ class _Steps(NamedTuple):
 
         With Q = ∂x/∂p₀ at fixed time and v = dx/dt, the change δp₀ solves Q δp₀ + v δt = point - x.
         """
-        size, share = at.state_size(at.RAYS), self.nearest(points)[0]
-        span = self.after[:, at.N_TIME] - self.before[:, at.N_TIME]
-        y0, d0, y1, d1 = (
-            nodes[:, at.N_STATE + k * size :][:, :size] for nodes in (self.before, self.after) for k in (0, 1)
-        )
+        share, here = self.nearest(points)[0], np.zeros(len(self.before), at.RAY_NODE)
+        span = self.after["time"] - self.before["time"]
+        y0, d0, y1, d1 = (nodes[key] for nodes in (self.before, self.after) for key in ("state", "rate"))
         for _ in range(3):  # along the cubic through the nodes, which leaves the chord
-            s, h, time = share[:, None], span[:, None], self.before[:, at.N_TIME] + share * span
-            state = y0 + s * (y1 - y0) + s * (1 - s) * ((1 - s) * (h * d0 - y1 + y0) - s * (h * d1 - y1 + y0))
-            offset, slowness = points - state[:, at.Y_X :][:, :3], state[:, at.Y_P :][:, :3]
+            s, h, time = share[:, None], span[:, None], self.before["time"] + share * span
+            here["state"] = y0 + s * (y1 - y0) + s * (1 - s) * ((1 - s) * (h * d0 - y1 + y0) - s * (h * d1 - y1 + y0))
+            offset, slowness = points - here["x"], here["p"]
             share = np.clip(share + np.sum(slowness * offset, 1) / span, *self._limits())
-        columns = [state[:, at.Y_COLUMNS + 6 * k :][:, :3] for k in range(2)]
-        basis = np.stack([*columns, slowness], -1)
+        basis = np.stack([here["dx"][:, 0], here["dx"][:, 1], slowness], -1)
         lengths = np.maximum(np.linalg.norm(basis, axis=1), 1e-30)
         change = (np.linalg.pinv(basis / lengths[:, None]) @ offset[..., None])[..., 0] / lengths
         return np.linalg.norm(offset, axis=1), time + np.sum(slowness * offset, 1), change[:, :2]
@@ -135,8 +132,8 @@ class _Shooter:
             if not len(point):
                 break
             steps = self._trace(tried)
-            ray = steps.segments[:, at.S_PACKET].astype(int)
-            own = (steps.segments[:, at.S_HISTORY] == history[ray]) & self._can_arrive(steps, points[point[ray]])
+            ray = steps.segments["packet"]
+            own = (steps.segments["history"] == history[ray]) & self._can_arrive(steps, points[point[ray]])
             steps, ray = steps.take(own), ray[own]
             rows = _least_of_each(ray, steps.nearest(points[point[ray]])[1])
             ray = ray[rows]
@@ -160,19 +157,19 @@ class _Shooter:
         Of each branch, those are the ray that passes nearest, and the earliest that lie within the fan's spacing of
         an arrival, as a branch may fold. `per_slowness` turns a change of launch slowness into spacings.
         """
-        fan, found = self._trace(directions), [(np.zeros(0, int), np.zeros(0), np.zeros((0, 3)))]
+        fan, found = self._trace(directions), [(np.zeros(0, int), np.zeros(0, int), np.zeros((0, 3)))]
         for number, point in enumerate(points):
             steps = fan.take(self._can_arrive(fan, point[None]))
-            segment = np.unique(steps.segments[:, at.S_HISTORY], return_inverse=True)[1] * len(directions)
-            steps = steps.take(_least_of_each(segment + steps.segments[:, at.S_PACKET], steps.nearest(point)[1]))
+            segment = np.unique(steps.segments["history"], return_inverse=True)[1] * len(directions)
+            steps = steps.take(_least_of_each(segment + steps.segments["packet"], steps.nearest(point)[1]))
             miss, time, change = steps.aim(point)
-            history, close = steps.segments[:, at.S_HISTORY], per_slowness * np.linalg.norm(change, axis=1) < 1
+            history, close = steps.segments["history"], per_slowness * np.linalg.norm(change, axis=1) < 1
             rows = [_least_of_each(history, miss)]
             for branch in np.unique(history[close]):
                 near = np.flatnonzero(close & (history == branch))
                 rows.append(near[np.argsort(time[near])[:_STARTS]])
             chosen = np.unique(np.concatenate(rows))
-            rays = steps.segments[chosen, at.S_PACKET].astype(int)
+            rays = steps.segments["packet"][chosen]
             found.append((np.full(len(chosen), number), history[chosen], directions[rays]))
         numbers, histories, starts = map(np.concatenate, zip(*found, strict=True))
         return numbers, histories, starts
@@ -181,23 +178,23 @@ class _Shooter:
         """Whether each step is in its point's layer. On an interface, what counts is a ray that comes to it."""
         layer = np.maximum(self.medium.layer_at(points), 0)
         on_top = np.abs(self.medium.below(layer, points)) < 1e-3
-        own, born_at = steps.segments[:, at.S_LAYER], steps.segments[:, at.S_INTERFACE]
+        own, born_at = steps.segments["layer"], steps.segments["interface"]
         # Not as it leaves it, though a curved ray may return.
-        leaving = steps.before[:, at.N_TIME] <= steps.segments[:, at.S_BORN]
+        leaving = steps.before["time"] <= steps.segments["born"]
         return ((own == layer) | (on_top & (own == layer - 1))) & ~(on_top & (born_at == layer) & leaving)
 
     def _trace(self, directions: Array) -> _Steps:
         packets = ray_packets(self.medium, self.start, self.wave, directions, _across(directions))
         batches = []
         for rays in self.tracer.trace(packets):
-            segments = rays.segments[(rays.segments[:, at.S_PHASES] > 0) & (rays.segments[:, at.S_DECAY] == 0)]
-            first, last = (segments[:, key].astype(int) for key in (at.S_FIRST, at.S_LAST))
+            segments = rays.segments[(rays.segments["phases"] > 0) & (rays.segments["decay"] == 0)]
+            first, last = segments["first"], segments["last"]
             owner = np.repeat(np.arange(len(segments)), counts := np.maximum(last - first - 1, 0))
             node = first[owner] + np.arange(len(owner)) - np.repeat(np.cumsum(counts) - counts, counts)
             steps = _Steps(segments[owner], rays.nodes[node], rays.nodes[node + 1])
-            opens = np.maximum(steps.before[:, at.N_TIME], steps.segments[:, at.S_BORN])
-            batches.append(steps.take(opens < np.minimum(steps.after[:, at.N_TIME], steps.segments[:, at.S_ENDS])))
-        return _Steps(*map(np.concatenate, zip(*batches, strict=True)))
+            opens = np.maximum(steps.before["time"], steps.segments["born"])
+            batches.append(steps.take(opens < np.minimum(steps.after["time"], steps.segments["ends"])))
+        return _Steps(*(np.concatenate(part, dtype=part[0].dtype) for part in zip(*batches, strict=True)))
 
 
 def _across(directions: Array) -> Array:

@@ -18,12 +18,11 @@ _PERIODS = 50
 
 def ray_packets(medium: Medium, start: Array, wave: int, directions: Array, across: Array) -> Array:
     """Rays from a Cartesian point, in unit `directions` (n, 3). S has a share along `across` and one normal to it."""
-    packets = np.zeros((len(directions), at.PACKET))
-    packets[:, at.K_X : at.K_X + 3] = start
-    packets[:, at.K_DIRECTION : at.K_DIRECTION + 3] = directions
-    packets[:, at.K_E1 : at.K_E1 + 3] = across
-    packets[:, [at.K_WAVE, at.K_LAYER, at.K_ENERGY, at.K_FLOOR]] = wave, max(medium.layer_at(start)[0], 0), 1, 1e-6
-    packets[:, at.K_AMPLITUDE + (np.array([4, 10]) if wave else 0)] = 1
+    packets = np.zeros(len(directions), at.PACKET)
+    packets["x"], packets["direction"], packets["e1"] = start, directions, across
+    packets["wave"], packets["layer"] = wave, max(medium.layer_at(start)[0], 0)
+    packets["energy"], packets["floor"] = 1, 1e-6
+    packets["amplitude"] = [[0, 0], [1, 0], [0, 1]] if wave else [[1, 0], [0, 0], [0, 0]]
     return packets
 
 
@@ -44,16 +43,15 @@ def direct_rays(
     from scipy.interpolate import CubicHermiteSpline
 
     tracer = Tracer(medium, at.RAYS, Solver(max_reflections=0), until, 2 * np.pi * _PERIODS / until)
-    position, velocity = at.N_STATE + at.Y_X, at.N_STATE + at.state_size(at.RAYS) + at.Y_X
     tips = {(packet, 0.0) for packet in range(len(angles))}
     start = to_cartesian(medium.radius, source)
     for rays in tracer.trace(ray_packets(medium, start, wave, *in_plane(medium, source, azimuth, angles))):
-        for segment in sorted(rays.segments, key=lambda segment: segment[at.S_BORN]):
-            packet, born, ends = int(segment[at.S_PACKET]), segment[at.S_BORN], min(segment[at.S_ENDS], until)
-            nodes = rays.nodes[int(segment[at.S_FIRST]) : int(segment[at.S_LAST])]
-            nodes = nodes[np.unique(nodes[:, at.N_TIME], return_index=True)[1]]
-            direct = segment[at.S_WAVE_TYPE] == wave and not segment[at.S_REFLECTIONS]
+        for segment in sorted(rays.segments, key=lambda segment: segment["born"]):
+            packet, born, ends = int(segment["packet"]), segment["born"], min(segment["ends"], until)
+            nodes = rays.nodes[segment["first"] : segment["last"]]
+            nodes = nodes[np.unique(nodes["time"], return_index=True)[1]]
+            direct = segment["wave"] == wave and not segment["reflections"]
             if direct and (packet, born) in tips and len(nodes) > 1:
                 tips.add((packet, ends))
-                path = CubicHermiteSpline(nodes[:, at.N_TIME], nodes[:, position:][:, :3], nodes[:, velocity:][:, :3])
+                path = CubicHermiteSpline(nodes["time"], nodes["x"], nodes["velocity"])
                 yield path(np.linspace(born, ends, _POINTS))

@@ -9,7 +9,6 @@ FROM_ABOVE, FROM_BELOW, REFLECTS = 0, 1, 2
 
 
 class Controls(NamedTuple):
-    mode: int
     until: float
     omega: float  # at which the error of a step is judged
     accuracy: float  # the error allowed in one step, in radians of phase

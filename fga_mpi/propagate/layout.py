@@ -1,76 +1,120 @@
-"""The columns of the arrays that the ray tracer reads and writes.
+"""The records that the ray tracer reads and writes: packets, the nodes of their rays, and segments.
 
-Points and vectors are Cartesian. A ray carries a right-handed frame (t, e1, e2) by parallel
+Points and vectors are Cartesian, in SI units. A ray carries a right-handed frame (t, e1, e2) by parallel
 transport, with t along the slowness p and |p| = 1/c. Its amplitude is constant in that frame
 between interfaces.
 """
 
+from typing import Any
+
+import numpy as np
+
+from fga_mpi.arrays import Array
+
+# One record each, in annotations. Compiled code reads a field as an attribute.
+Packet = Any
+Node = Any
+Segment = Any
+
 P_WAVE, S_WAVE = 0, 1
 
-# A packet: the start of a ray. Further columns pass through the tracer unread.
-K_X = 0  # position, 3
-K_DIRECTION = 3  # t, 3
-K_E1 = 6  # e1, 3
-K_WAVE = 9
-K_LAYER = 10
-K_TIME = 11  # when it starts
-K_ALPHA = 12  # frozen packets: ωw² = c|κ|w²
-K_ENERGY = 13  # its share in the account of launched and pruned energy
-K_FLOOR = 14  # children weaker than this fraction of its amplitude are pruned
-K_AMPLITUDE = 15  # complex (3, 2) as 12 reals: along (t, e1, e2), for each of two independent excitations
-PACKET = 27
+_PACKET = [
+    ("x", "f8", 3),
+    ("direction", "f8", 3),  # t
+    ("e1", "f8", 3),
+    ("wave", "i8"),
+    ("layer", "i8"),
+    ("time", "f8"),  # when it starts
+    ("alpha", "f8"),  # frozen packets: ωw² = c|κ|w²
+    ("energy", "f8"),  # its share in the account of launched and pruned energy
+    ("floor", "f8"),  # children weaker than this fraction of its amplitude are pruned
+    ("amplitude", "c16", (3, 2)),  # along (t, e1, e2), for each of two independent excitations
+]
 
-# The state of a ray.
-Y_X = 0  # position, 3
-Y_P = 3  # slowness, 3
-Y_E1 = 6  # e1, 3
-Y_SIGMA = 9  # ∫ c² dt
-Y_TSTAR = 10  # ∫ dt/Q
-Y_COLUMNS = 11  # derivatives (δx, δp) at fixed time, 6 to a column
-Y_ROUGHNESS = Y_COLUMNS + 12  # with RAYS: ∫ ‖∇∇c‖/c dt, and the like from curved interfaces
-Y_TSTAR2 = Y_COLUMNS + 13  # with RAYS: ∫ dt/Q²
 
-# The modes, each named after its number of columns.
-RAYS = 2  # by the launch slowness along e1 and e2
-FROZEN = 6  # by the launch position along x, y, z; then by the launch slowness along them, over alpha
+def packet_type(*more: tuple[Any, ...]) -> np.dtype:
+    """A packet is the start of a ray. A launch's own fields, of eight-byte numbers, pass through the tracer unread."""
+    return np.dtype([*_PACKET, *more], align=True)
 
-# A node: one step's end. The state is followed by its time derivative.
-N_TIME = 0
-N_RHO = 1
-# RAYS: the number of caustics passed. FROZEN: the unwrapped argument of ±det Z, with a minus
-# for each reflection and Z = ½(δx + i alpha δp) of column j - i column (j + 3).
-N_BRANCH = 2
-N_STATE = 3
 
-# A segment: a ray from one interface to the next, continued past both as if its layer went on.
-S_PACKET = 0  # the row of its packet
-S_WAVE_TYPE = 1
-S_LAYER = 2  # it counts at points of this layer alone
-S_FIRST = 3  # its nodes are first:last, in order of time
-S_LAST = 4
-S_BORN = 5  # the time at which it left its source or interface
-S_ENDS = 6  # the time at which it met the next interface, or was stopped
-S_INTERFACE = 7  # the layer at whose top it was born; -1 at the source
-S_REFLECTIONS = 8
-S_PHASES = 9  # bit k is set if it is an arrival of phase k; 1 if no phases are named
-# S_ECHO takes the place of S_PHASES at points on S_INTERFACE, as the segment leaves it: there an
-# arrival includes the waves that it raises.
-S_ECHO = 10
-# An evanescent segment has the one node of its parent on the interface, a Cartesian amplitude, and a
-# factor exp(-ω decay h) at a distance h along S_NORMAL. It is the parent's packet in all else.
-S_DECAY = 11  # |p·n|, or 0 for a wave that propagates
-S_NORMAL = 12  # the unit normal at its birth, pointing into its layer, 3
-S_HISTORY = 15  # a hash of its sequence of waves and interfaces, equal for the rays of one branch
-S_SIGMA = 16  # ∫ c² dt at its birth
-S_AMPLITUDE = 17  # like K_AMPLITUDE, times the flux-normalised coefficients met so far
-S_COSINE = 29  # t·S_NORMAL at its birth
-SEGMENT = 30
+PACKET = packet_type()
+
+
+def as_rows(packets: Array) -> Array:
+    """Packets as the rows of floats that are dealt to the ranks. A row is for copying, not for arithmetic."""
+    return np.ascontiguousarray(packets).view(float).reshape(len(packets), packets.itemsize // 8)
+
+
+def from_rows(rows: Array, kind: np.dtype) -> Array:
+    """The packets of one type with which these rows begin."""
+    return np.ascontiguousarray(rows[:, : kind.itemsize // 8]).view(kind)[:, 0]
+
+
+def _node_type(columns: int) -> np.dtype:
+    """A node is the end of one step.
+
+    Runge-Kutta takes its `state` and that state's time derivative, `rate`, as flat vectors. The other fields from `x`
+    on are names for their parts.
+    """
+    parts = [
+        ("x", "velocity", (3,)),
+        ("p", "force", (3,)),
+        ("e1", "e1_rate", (3,)),
+        ("sigma", "sigma_rate", ()),  # ∫ c² dt
+        ("tstar", "loss", ()),  # ∫ dt/Q
+        ("tstar2", "tstar2_rate", ()),  # ∫ dt/Q²
+        ("roughness", "roughness_rate", ()),  # ∫ ‖∇∇c‖/c dt, and the like from curved interfaces
+        ("dx", "dx_rate", (columns, 3)),  # the derivatives δx and δp at fixed time, by each launch parameter
+        ("dp", "dp_rate", (columns, 3)),
+    ]
+    state = np.dtype([(name, "f8", shape) for name, _, shape in parts])
+    flat = "f8", (state.itemsize // 8,)
+    node = np.dtype([("time", "f8"), ("rho", "f8"), ("branch", "f8"), ("state", *flat), ("rate", *flat)])
+    fields: dict[str, Any] = dict(node.fields or {})
+    for (name, rate, _), (kind, offset, *_) in zip(parts, (state.fields or {}).values(), strict=True):
+        fields[name], fields[rate] = (kind, fields["state"][1] + offset), (kind, fields["rate"][1] + offset)
+    formats, offsets = zip(*fields.values(), strict=True)
+    return np.dtype({"names": list(fields), "formats": formats, "offsets": offsets}, align=True)
+
+
+# The two kinds of ray, each named after the number of its launch parameters.
+# RAYS: the launch slowness along e1 and e2. A node's `branch` is the number of caustics passed.
+# FROZEN: the launch position along x, y, z; then the launch slowness along them, over alpha. `branch` is the
+# unwrapped argument of ±det Z, with a minus for each reflection and Z = ½(δx + i alpha δp) of j - i that of j + 3.
+RAYS, FROZEN = 2, 6
+RAY_NODE, FROZEN_NODE = _node_type(RAYS), _node_type(FROZEN)
+
+# A segment is a ray from one interface to the next, continued past both as if its layer went on.
+# An evanescent one has the one node of its parent on the interface, a Cartesian amplitude, and a factor
+# exp(-ω decay h) at a distance h along `normal`. It is the parent's packet in all else.
+SEGMENT = np.dtype(
+    [
+        ("packet", "i8"),  # its index
+        ("wave", "i8"),
+        ("layer", "i8"),  # it counts at points of this layer alone
+        ("first", "i8"),  # its nodes are first:last, in order of time
+        ("last", "i8"),
+        ("born", "f8"),  # the time at which it left its source or interface
+        ("ends", "f8"),  # the time at which it met the next interface, or was stopped
+        ("interface", "i8"),  # the layer at whose top it was born; -1 at the source
+        ("reflections", "i8"),
+        ("phases", "i8"),  # bit k is set if it is an arrival of phase k; 1 if no phases are named
+        # This takes the place of `phases` at points on `interface`, as the segment leaves it: there an arrival
+        # includes the waves that it raises.
+        ("echo", "i8"),
+        ("progress", "i8"),  # its state in the automaton of the phases; -1 if it is wanted on its interface alone
+        ("history", "i8"),  # a hash of its sequence of waves and interfaces, equal for the rays of one branch
+        ("decay", "f8"),  # |p·n|, or 0 for a wave that propagates
+        ("normal", "f8", 3),  # the unit normal at its birth, pointing into its layer
+        ("cosine", "f8"),  # t·normal at its birth
+        ("sigma", "f8"),  # ∫ c² dt at its birth
+        ("amplitude", "c16", (3, 2)),  # the packet's, times the flux-normalised coefficients met so far
+        ("power", "f8"),  # the square of that amplitude, over the packet's
+    ],
+    align=True,
+)
 
 
 def next_history(history: int, interface: int, action: int, wave: int) -> int:
-    """S_HISTORY after one more interface. At the source it is the wave type plus 1."""
+    """A segment's `history` after one more interface. At the source it is the wave type plus 1."""
     return (history * 1009 + 8 * interface + 2 * action + wave + 1) % 1125899906842597
-
-
-def state_size(mode: int) -> int:
-    return Y_COLUMNS + 6 * mode + 2 * (mode == RAYS)

@@ -4,24 +4,17 @@ import math
 
 from fga_mpi.arrays import Array
 from fga_mpi.compiled.decorators import inline, inner
-from fga_mpi.compiled.vectors import Vector, dot, get, norm, scale, unit
+from fga_mpi.compiled.vectors import Vector, dot, norm, scale, unit, xyz
 from fga_mpi.models.evaluate import gradient, level, stride
 from fga_mpi.models.layout import L_UNIFORM, ON_INTERFACE, Tables
 from fga_mpi.propagate.controls import Controls
 from fga_mpi.propagate.equations import drift, step
-from fga_mpi.propagate.layout import (
-    FROZEN,
-    N_BRANCH,
-    N_STATE,
-    N_TIME,
-    S_LAYER,
-    S_REFLECTIONS,
-    S_WAVE_TYPE,
-    Y_P,
-    Y_SIGMA,
-    Y_X,
+from fga_mpi.propagate.layout import FROZEN, Node, Segment
+from fga_mpi.propagate.nodes import (
+    caustics_between,
+    frozen_turn,
+    hermite_ray,
 )
-from fga_mpi.propagate.nodes import caustics_between, frozen_turn, hermite_vector, hermite_weights
 
 # How a march ends. TOP and BOTTOM are also the signs of the depth below that bound, inside the layer.
 STOPPED, TOP, BOTTOM, FULL = 0, 1, -1, 2
@@ -35,19 +28,19 @@ def _inside(tables: Tables, layer: int, side: int, x: Vector, p: Vector) -> tupl
 
 
 @inner
-def _inside_between(tables: Tables, layer: int, side: int, a: Array, b: Array, s: float) -> tuple[float, float]:
-    weights = hermite_weights(a, b, a[N_TIME] + s * (b[N_TIME] - a[N_TIME]))
-    return _inside(tables, layer, side, hermite_vector(a, b, weights, Y_X), hermite_vector(a, b, weights, Y_P))
+def _inside_between(tables: Tables, layer: int, side: int, a: Node, b: Node, s: float) -> tuple[float, float]:
+    x, p = hermite_ray(a, b, a.time + s * (b.time - a.time))
+    return _inside(tables, layer, side, x, p)
 
 
 @inner
-def _crossing(tables: Tables, layer: int, side: int, a: Array, b: Array) -> float:
+def _crossing(tables: Tables, layer: int, side: int, a: Node, b: Node) -> float:
     """The fraction of a step at which it leaves through one bound, or 2."""
-    h, low, high = b[N_TIME] - a[N_TIME], 0.0, 1.0
-    gap, rate = _inside(tables, layer, side, get(b, N_STATE + Y_X), get(b, N_STATE + Y_P))
+    h, low, high = b.time - a.time, 0.0, 1.0
+    gap, rate = _inside(tables, layer, side, xyz(b.x), xyz(b.p))
     if gap >= 0:
         # It may have dipped out and back.
-        first = _inside(tables, layer, side, get(a, N_STATE + Y_X), get(a, N_STATE + Y_P))[1] if rate > 0 else 0.0
+        first = _inside(tables, layer, side, xyz(a.x), xyz(a.p))[1] if rate > 0 else 0.0
         if first >= 0:
             return 2.0
         high = first / (first - rate)
@@ -68,15 +61,15 @@ def _crossing(tables: Tables, layer: int, side: int, a: Array, b: Array) -> floa
 
 
 @inline
-def _longest(tables: Tables, controls: Controls, layer: int, node: Array, direction: float) -> float:
+def _longest(tables: Tables, controls: Controls, layer: int, node: Node, direction: float) -> float:
     """The longest time for the next step."""
-    x, p = get(node, N_STATE + Y_X), get(node, N_STATE + Y_P)
+    x, p = xyz(node.x), xyz(node.p)
     length = stride(tables, layer, x, scale(direction, unit(p)))
     if tables.radius > 0:
         length = min(length, 0.15 * norm(x) + 0.005 * tables.radius)
     if tables.layers[layer, L_UNIFORM]:
         return length * norm(p)
-    bending = norm(get(node, (len(node) + N_STATE) // 2 + Y_P)) / norm(p)
+    bending = norm(xyz(node.force)) / norm(p)
     return min(length * norm(p), controls.longest_step, 0.3 / (bending + 1e-30))
 
 
@@ -84,44 +77,42 @@ def _longest(tables: Tables, controls: Controls, layer: int, node: Array, direct
 def march(
     tables: Tables,
     controls: Controls,
-    segment: Array,
+    segment: Segment,
     alpha: float,
     nodes: Array,
     at: int,
     stop: float,
     past: int,
-    work: Array,
+    trial: Node,
 ) -> tuple[int, int]:
     """Add nodes after nodes[at] until the time `stop`, which may be earlier. Returns the last, and why it is.
 
     With `past` = STOPPED the march ends on a bound. With TOP or BOTTOM it starts on that bound, and
     ends where the packet no longer reaches back into the layer.
     """
-    layer, wave = int(segment[S_LAYER]), int(segment[S_WAVE_TYPE])
-    direction = 1.0 if stop >= nodes[at, N_TIME] else -1.0
-    first_slowness, tiny, h, share = norm(get(nodes[at], N_STATE + Y_P)), 1e-12 * controls.until, math.inf, -1.0
-    while (stop - nodes[at, N_TIME]) * direction > tiny:
+    layer, wave, frozen = segment.layer, segment.wave, len(trial.dx) == FROZEN
+    direction = 1.0 if stop >= nodes[at].time else -1.0
+    first_slowness, tiny, h, share = norm(xyz(nodes[at].p)), 1e-12 * controls.until, math.inf, -1.0
+    while (stop - nodes[at].time) * direction > tiny:
         if at + 1 >= len(nodes):
             return at, FULL
         a, b = nodes[at], nodes[at + 1]
-        h = min(h, _longest(tables, controls, layer, a, direction), abs(stop - a[N_TIME]))
+        h = min(h, _longest(tables, controls, layer, a, direction), abs(stop - a.time))
         if past != STOPPED:
-            slowness = norm(get(a, N_STATE + Y_P))
-            gap, rate = _inside(tables, layer, past, get(a, N_STATE + Y_X), get(a, N_STATE + Y_P))
+            slowness = norm(xyz(a.p))
+            gap, rate = _inside(tables, layer, past, xyz(a.x), xyz(a.p))
             if share < 0:
                 # A beam has no length, so it reaches back only as far as it is tilted.
-                share = (
-                    1.0 if controls.mode == FROZEN else min(0.1 + math.sqrt(max(1 - (rate * slowness) ** 2, 0.0)), 1.0)
-                )
-            reach = share * (controls.reach + controls.spread * math.sqrt(max(a[N_STATE + Y_SIGMA], 0.0)))
+                share = 1.0 if frozen else min(0.1 + math.sqrt(max(1 - (rate * slowness) ** 2, 0.0)), 1.0)
+            reach = share * (controls.reach + controls.spread * math.sqrt(max(a.sigma, 0.0)))
             if reach + gap <= ON_INTERFACE or rate * direction >= 0 or not 0.6 < slowness / first_slowness < 1.6:
                 break
             h = min(h, (1.2 * reach + gap) / abs(rate))
 
-        error, turn = step(tables, controls, layer, wave, a, direction * h, b, work), 0.0
-        if controls.mode == FROZEN:
+        error, turn = step(tables, controls, layer, wave, a, direction * h, b, trial), 0.0
+        if frozen:
             # On a straight ray the argument of det Z only falls, and by less than a whole turn.
-            turn = frozen_turn(b, alpha, int(segment[S_REFLECTIONS]), a[N_BRANCH])
+            turn = frozen_turn(b, alpha, segment.reflections, a.branch)
             if abs(turn) > 1 or (tables.layers[layer, L_UNIFORM] and turn * direction > 1e-6):
                 error = max(error, 10.0)
         if not error <= 1:
@@ -139,13 +130,13 @@ def march(
         if outcome != STOPPED:
             if fraction * h < 1e3 * tiny:
                 return at, outcome
-            step(tables, controls, layer, wave, a, fraction * h, b, work)
-            gap, rate = _inside(tables, layer, outcome, get(b, N_STATE + Y_X), get(b, N_STATE + Y_P))
+            step(tables, controls, layer, wave, a, fraction * h, b, trial)
+            gap, rate = _inside(tables, layer, outcome, xyz(b.x), xyz(b.p))
             if abs(gap) < -1e-2 * rate * fraction * h:
                 drift(b, -gap / rate, b)
-            if controls.mode == FROZEN:
-                turn = frozen_turn(b, alpha, int(segment[S_REFLECTIONS]), a[N_BRANCH])
-        b[N_BRANCH] = a[N_BRANCH] + (turn if controls.mode == FROZEN else direction * caustics_between(a, b))
+            if frozen:
+                turn = frozen_turn(b, alpha, segment.reflections, a.branch)
+        b.branch = a.branch + (turn if frozen else direction * caustics_between(a, b))
         at += 1
         if outcome != STOPPED:
             return at, outcome

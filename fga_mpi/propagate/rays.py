@@ -11,17 +11,17 @@ from fga_mpi.errors import InputError
 from fga_mpi.models.medium import Medium
 from fga_mpi.problem.schema import Solver
 from fga_mpi.propagate.controls import Controls
-from fga_mpi.propagate.layout import N_STATE, SEGMENT, state_size
+from fga_mpi.propagate.layout import FROZEN, FROZEN_NODE, PACKET, RAY_NODE, SEGMENT, as_rows, from_rows
 from fga_mpi.propagate.phases import phase_automaton
 from fga_mpi.propagate.tree import grow
-from fga_mpi.propagate.waiting import T_ENERGY, T_NODES, T_PRUNED, T_SEGMENTS, no_one_waiting
+from fga_mpi.propagate.waiting import no_one_waiting
 
 _BATCH_NODES = 16384
 _MOST_STEPS = 200_000
 
 
 class Rays(NamedTuple):
-    """A batch of segments, laid out as in `fga_mpi.propagate.layout`. One packet's may span several batches."""
+    """A batch of segments, as records of `fga_mpi.propagate.layout`. One packet's may span several batches."""
 
     packets: Array
     segments: Array
@@ -56,27 +56,25 @@ class Tracer:
         reals = until, omega, 0.1 * solver.tolerance, solver.time_step or math.inf, reach, spread
         automaton = phase_automaton(medium.model, solver.phases, solver.where)
         self._tables = medium.tables
-        self._controls = Controls._make(
-            [mode, *map(float, reals), cap, budget or 1000 + 100 * count, wanted, *automaton]
-        )
-        self._nodes = np.empty((_BATCH_NODES, N_STATE + 2 * state_size(mode)))
-        self._segments = np.empty((_BATCH_NODES // 2, SEGMENT))
+        self._controls = Controls._make([*map(float, reals), cap, budget or 1000 + 100 * count, wanted, *automaton])
+        self._nodes = np.empty(_BATCH_NODES, FROZEN_NODE if mode == FROZEN else RAY_NODE)
+        self._segments = np.empty(_BATCH_NODES // 2, SEGMENT)
 
     def trace(self, packets: Array) -> Iterator[Rays]:
         """Each batch is void once the next is drawn."""
-        packets = np.ascontiguousarray(packets, float)
-        waiting = no_one_waiting(state_size(self._controls.mode))
-        tally, done = waiting.tally, False
+        packets = np.ascontiguousarray(packets)
+        starts, waiting = from_rows(as_rows(packets), PACKET), no_one_waiting(self._nodes.dtype)
+        tally, done = waiting.tally[0], False
         while not done:
-            done = grow(self._tables, self._controls, packets, waiting, self._segments, self._nodes)
-            if not done and not tally[T_SEGMENTS]:
+            done = grow(self._tables, self._controls, starts, waiting, self._segments, self._nodes)
+            if not done and not tally["segments"]:
                 if len(self._nodes) > _MOST_STEPS:
                     raise InputError(
                         f"a ray needs over {_MOST_STEPS} steps to cross one layer."
                         " Raise solver.time_step or solver.tolerance, or smooth the model."
                     )
-                self._nodes = np.empty((2 * len(self._nodes), self._nodes.shape[1]))
+                self._nodes = np.empty(2 * len(self._nodes), self._nodes.dtype)
                 continue
-            segments, nodes = self._segments[: int(tally[T_SEGMENTS])], self._nodes[: int(tally[T_NODES])]
-            yield Rays(packets, segments, nodes, float(tally[T_ENERGY]), float(tally[T_PRUNED]))
-            tally[[T_SEGMENTS, T_NODES, T_ENERGY, T_PRUNED]] = 0
+            segments, nodes = self._segments[: tally["segments"]], self._nodes[: tally["nodes"]]
+            yield Rays(packets, segments, nodes, float(tally["energy"]), float(tally["pruned"]))
+            tally["segments"] = tally["nodes"] = tally["energy"] = tally["pruned"] = 0

@@ -17,12 +17,12 @@ def layer(top, vp, vs, rho, gradient=0.0, **more):
 
 
 def packet(medium, x, direction, wave, amplitude=None):
-    row, t = np.zeros(at.PACKET), np.array(direction) / np.linalg.norm(direction)
+    one, t = np.zeros(1, at.PACKET), np.array(direction) / np.linalg.norm(direction)
     e1 = np.cross([0.1, 1, 0.2], t)
-    row[:9] = *x, *t, *e1 / np.linalg.norm(e1)
-    row[[at.K_WAVE, at.K_LAYER, at.K_ALPHA, at.K_ENERGY]] = wave, medium.layer_at(x)[0], 1e6, 1
-    row[at.K_AMPLITUDE :].view(complex)[::2] = amplitude or ([0, 0.6, 0.8j] if wave else [1, 0, 0])
-    return row[None]
+    one["x"], one["direction"], one["e1"] = x, t, e1 / np.linalg.norm(e1)
+    one["wave"], one["layer"], one["alpha"], one["energy"] = wave, medium.layer_at(x)[0], 1e6, 1
+    one["amplitude"][..., 0] = amplitude or ([0, 0.6, 0.8j] if wave else [1, 0, 0])
+    return one
 
 
 def trace(medium, packets, until, mode=at.FROZEN, **solver):
@@ -30,22 +30,14 @@ def trace(medium, packets, until, mode=at.FROZEN, **solver):
     return rays
 
 
-def last_node(rays, segment):
-    return rays.nodes[int(segment[at.S_LAST]) - 1]
+def propagator(node):
+    """∂(x, p)/∂(x₀, p₀) of a FROZEN node."""
+    return np.hstack([node["dx"], node["dp"]]).T * np.repeat([1, 1e6], 3)
 
 
-def last_state(rays, segment):
-    return last_node(rays, segment)[at.N_STATE :]
-
-
-def propagator(state):
-    """∂(x, p)/∂(x₀, p₀) of a FROZEN state."""
-    return state[at.Y_COLUMNS : at.Y_COLUMNS + 36].reshape(6, 6).T * np.repeat([1, 1e6], 3)
-
-
-def assert_symplectic(state, accuracy):
+def assert_symplectic(node, accuracy):
     scale = np.repeat([1, 1e6], 3)
-    matrix, form = scale[:, None] * propagator(state) / scale, np.eye(6, k=3) - np.eye(6, k=-3)
+    matrix, form = scale[:, None] * propagator(node) / scale, np.eye(6, k=3) - np.eye(6, k=-3)
     assert matrix.T @ form @ matrix == pytest.approx(form, abs=accuracy)
 
 
@@ -58,21 +50,21 @@ def test_rays_in_a_gradient_are_circles_to_fourth_order():
     exact = 2000 / np.sin(angle) * np.array([np.cos(angle) - np.cos(now), 0, np.sin(now) - np.sin(angle)])
     start = packet(medium, (0, 0, 0), (np.sin(angle), 0, np.cos(angle)), at.P_WAVE)
     ends = [trace(medium, start, until, at.RAYS, tolerance=1e9, time_step=h).nodes[-1] for h in (0.1, 0.05, 0.025)]
-    errors = [np.linalg.norm(end[at.N_STATE :][:3] - exact) for end in ends]
+    errors = [np.linalg.norm(end["x"] - exact) for end in ends]
     assert -np.diff(np.log2(errors)) == pytest.approx([4, 4], abs=0.15)
 
 
 def test_the_hamiltonian_is_conserved_and_the_derivatives_are_symplectic():
     medium = build_medium(GRADIENT)
-    states = trace(medium, packet(medium, (0, 0, 0), (1, 0.5, 1), at.P_WAVE), 2.0).nodes[:, at.N_STATE :]
-    assert (2000 + states[:, 2]) * np.linalg.norm(states[:, 3:6], axis=1) == pytest.approx(1, abs=1e-8)
-    assert_symplectic(states[-1], 1e-6)
+    nodes = trace(medium, packet(medium, (0, 0, 0), (1, 0.5, 1), at.P_WAVE), 2.0).nodes
+    assert (2000 + nodes["x"][:, 2]) * np.linalg.norm(nodes["p"], axis=1) == pytest.approx(1, abs=1e-8)
+    assert_symplectic(nodes[-1], 1e-6)
 
 
 def test_the_frozen_amplitude_of_a_uniform_medium_keeps_its_branch():
     medium = build_medium(Model((layer(0, 2000, 1100, 2000),), free_surface=False))
     nodes = trace(medium, packet(medium, (0, 0, 0), (1, 2, 3), at.P_WAVE), 50.0).nodes
-    assert nodes[:, at.N_BRANCH] == pytest.approx(2 * np.angle(1 - 0.5j * 2000**2 * nodes[:, at.N_TIME] / 1e6))
+    assert nodes["branch"] == pytest.approx(2 * np.angle(1 - 0.5j * 2000**2 * nodes["time"] / 1e6))
 
 
 MATERIALS = {"slow": (2000, 1100, 2000), "fast": (3200, 1850, 2400), "water": (1500, 0, 1000), "oil": (2500, 0, 900)}
@@ -86,8 +78,8 @@ def test_energy_balances_at_every_kind_of_interface(near, far):
         rays = trace(
             medium, packet(medium, (0, 0, 1), (0.6 * np.sin(angle), 0.8 * np.sin(angle), -np.cos(angle)), wave), 1
         )
-        children = rays.segments[1:][rays.segments[1:, at.S_DECAY] == 0]
-        assert np.sum(children[:, at.S_AMPLITUDE : at.S_AMPLITUDE + 12] ** 2) == pytest.approx(1, abs=1e-10)
+        children = rays.segments[1:][rays.segments["decay"][1:] == 0]
+        assert np.sum(np.abs(children["amplitude"]) ** 2) == pytest.approx(1, abs=1e-10)
 
 
 def hilly():
@@ -118,27 +110,29 @@ def test_jumps_match_neighbouring_rays(model, wave):
         start, slowness = x + change[:3], p + change[3:]
         factor = np.linalg.norm(slowness) * medium.properties(start)[0, wave]
         rays = trace(medium, packet(medium, start, slowness, wave), until)
-        states = {s[at.S_HISTORY]: last_state(rays, s) for s in rays.segments[1:]}
-        return {key: np.concatenate([state[:3], factor * state[3:6], state[6:]]) for key, state in states.items()}
+        rays.nodes["p"] *= factor
+        return {segment["history"]: rays.nodes[segment["last"] - 1] for segment in rays.segments[1:]}
 
     steps = np.repeat([0.05, 2e-8], 3)
     pairs = [(ends(change), ends(-change)) for change in np.diag(steps)]
     central = ends(np.zeros(6))
     assert len(central) == 4
-    for key, state in central.items():
-        differences = np.array([(plus[key][:6] - minus[key][:6]) for plus, minus in pairs]).T / (2 * steps)
+    for key, node in central.items():
+        differences = np.transpose([(plus[key]["state"] - minus[key]["state"])[:6] for plus, minus in pairs]) / (
+            2 * steps
+        )
         scale = np.repeat([1, 1e6], 3)
-        assert scale[:, None] * propagator(state) / scale == pytest.approx(
+        assert scale[:, None] * propagator(node) / scale == pytest.approx(
             scale[:, None] * differences / scale, abs=2e-4
         )
-        assert_symplectic(state, 1e-5)
+        assert_symplectic(node, 1e-5)
 
 
 def test_a_ray_counts_the_caustic_of_a_lens():
     for center, caustics in (((1000, None, 0), 1), ((1000, 0, 0), 2)):
         medium = build_medium(Model((layer(0, 2000, 1100, 2000),), False, anomalies=(Anomaly(center, 200, -0.2),)))
         nodes = trace(medium, packet(medium, (0, 0, 0), (1, 0, 0), at.P_WAVE), 3, at.RAYS).nodes
-        assert list(nodes[[0, -1], at.N_BRANCH]) == [0, caustics]
+        assert list(nodes["branch"][[0, -1]]) == [0, caustics]
 
 
 def test_a_hundred_thin_layers_stay_within_the_budget_and_account_for_what_is_dropped():
@@ -147,10 +141,10 @@ def test_a_hundred_thin_layers_stay_within_the_budget_and_account_for_what_is_dr
     batches = Tracer(medium, at.RAYS, Solver(), 10, 100, budget=5000).trace(packet(medium, (0, 0, 5), (0.3, 0, 1), 0))
     count = left = 0
     for rays in batches:
-        alive = rays.segments[rays.segments[:, at.S_ENDS] > 10 - 1e-9]
+        alive = rays.segments[rays.segments["ends"] > 10 - 1e-9]
         count, left = (
             count + len(rays.segments),
-            left + rays.pruned + np.sum(alive[:, at.S_AMPLITUDE : at.S_AMPLITUDE + 12] ** 2),
+            left + rays.pruned + np.sum(np.abs(alive["amplitude"]) ** 2),
         )
     assert count == 5000
     assert left == pytest.approx(1, abs=1e-9)
@@ -165,10 +159,10 @@ def test_s_polarisation_on_a_helix_turns_by_the_integral_of_the_torsion():
     sin = np.sqrt(2 * radius**2 / (scale**2 + radius**2))
     cos = np.sqrt(1 - sin**2)
     nodes = trace(medium, packet(medium, (radius, 0, 0), (0, sin, cos), at.S_WAVE), 5, at.RAYS).nodes
-    x, p, e1 = (nodes[:, at.N_STATE + column :][:, :3] for column in (at.Y_X, at.Y_P, at.Y_E1))
+    x, p, e1 = nodes["x"], nodes["p"], nodes["e1"]
     normal = -x * [1, 1, 0] / radius
     binormal = np.cross(p / np.linalg.norm(p, axis=1, keepdims=True), normal)
     angle = np.unwrap(np.arctan2(np.sum(e1 * binormal, axis=1), np.sum(e1 * normal, axis=1)))
-    torsion, length = sin * cos / radius, 1000 * (1 + radius**2 / scale**2) * nodes[:, at.N_TIME]
+    torsion, length = sin * cos / radius, 1000 * (1 + radius**2 / scale**2) * nodes["time"]
     assert torsion * length[-1] > 2 * np.pi
     assert angle[0] - angle == pytest.approx(torsion * length, abs=1e-3)

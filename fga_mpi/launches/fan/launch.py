@@ -17,7 +17,7 @@ from fga_mpi.launches.contract import Alone, Cost, Outputs, Sums, Team
 from fga_mpi.launches.fan import tuning
 from fga_mpi.launches.fan.beams.beam_pulse import pulse_span, tabulate_pulse
 from fga_mpi.launches.fan.beams.beam_source import Emitter
-from fga_mpi.launches.fan.beams.layout import F_FAN
+from fga_mpi.launches.fan.beams.layout import FAN_PACKET
 from fga_mpi.launches.fan.beams.spike_search import SpikeFinder
 from fga_mpi.launches.fan.decompose.fan import Fan, Likeness, Targets
 from fga_mpi.launches.fan.forecast import forecast, low_frequency_warnings
@@ -28,6 +28,7 @@ from fga_mpi.models.geometry import to_cartesian
 from fga_mpi.models.medium import Medium
 from fga_mpi.problem.schema import PointSource, Solver
 from fga_mpi.problem.wavelets import Filter
+from fga_mpi.propagate.layout import as_rows, from_rows
 from fga_mpi.propagate.rays import Rays
 from fga_mpi.sources.band import Band, Signal, measure_band
 
@@ -107,19 +108,20 @@ class FanLaunch:
     def decompose(self, piece: int) -> Array:
         kind, own = self._pieces[piece]
         packets = self._fans[kind].packets(own)
-        packets[:, F_FAN] = kind
-        return packets
+        packets["fan"] = kind
+        return as_rows(packets)
 
     def propagate(self, packets: Array) -> Iterator[Rays]:
         self._counts["packets"] += len(packets)
+        fans = from_rows(packets, FAN_PACKET)["fan"]
         for kind, fan in self._fans.items():
-            if (own := packets[:, F_FAN] == kind).any():
-                yield from fan.trace(packets[own])
+            if (own := fans == kind).any():
+                yield from fan.trace(from_rows(packets[own], FAN_PACKET))
 
     def reconstruct(self, rays: Rays) -> None:
         for name, value in (("segments", len(rays.segments)), ("energy", rays.energy), ("pruned", rays.pruned)):
             self._counts[name] += value
-        if rays.packets[0, F_FAN] == _SNAPSHOTS:
+        if rays.packets["fan"][0] == _SNAPSHOTS:
             for grid in self._grids:
                 grid.add(rays)
         elif self._traces:

@@ -11,7 +11,7 @@ from fga_mpi.launches.contract import Cost, Outputs, Sums, Team
 from fga_mpi.launches.fbi.decompose.families import Planner
 from fga_mpi.launches.fbi.decompose.free_wave import FreeWave
 from fga_mpi.launches.fbi.decompose.lattice import Family
-from fga_mpi.launches.fbi.decompose.packets import D_DROPPED, D_KIND, K_FAMILY, K_TSTAR, packets_of
+from fga_mpi.launches.fbi.decompose.packets import D_DROPPED, D_KIND, packets_of
 from fga_mpi.launches.fbi.decompose.pieces import Decomposition, Piece
 from fga_mpi.launches.fbi.decompose.sources import wavefield_of
 from fga_mpi.launches.fbi.forecast import seconds_per_packet, working_memory
@@ -21,7 +21,7 @@ from fga_mpi.launches.fbi.reconstruct.traces import GaussianTraces
 from fga_mpi.models.medium import Medium
 from fga_mpi.problem.schema import Solver, Source
 from fga_mpi.propagate.attenuation import softening
-from fga_mpi.propagate.layout import FROZEN, K_DIRECTION, K_ENERGY, K_X
+from fga_mpi.propagate.layout import FROZEN
 from fga_mpi.propagate.rays import Rays, Tracer
 
 # The sum over the packets that are left makes up for most of those that were dropped.
@@ -68,13 +68,13 @@ class FbiLaunch:
                 rows = packets_of(seeds, family, self._medium, pruning)
                 flaw = self._flaw**2 + self._start_losses(rows, family) ** 2
                 self._counts["packets"] += len(rows)
-                self._counts["truncated"] += float(rows[:, K_ENERGY] @ (_DROPPED_SHOWS * seeds[:, D_DROPPED] + flaw))
+                self._counts["truncated"] += float(rows["energy"] @ (_DROPPED_SHOWS * seeds[:, D_DROPPED] + flaw))
                 yield from self._tracer(number).trace(rows)
 
     def reconstruct(self, rays: Rays) -> None:
         for key, count in (("segments", len(rays.segments)), ("energy", rays.energy), ("pruned", rays.pruned)):
             self._counts[key] += count
-        family = self._families[int(rays.packets[0, K_FAMILY])]
+        family = self._families[rays.packets["family"][0]]
         for snapshot in self._snapshots:
             snapshot.add(rays, family)
         for traces in self._traces:
@@ -98,8 +98,8 @@ class FbiLaunch:
         wave, model = self._wavefield, self._medium.model
         if not (isinstance(wave, FreeWave) and model.attenuation):
             return 0.0
-        ahead = np.sum((packets[:, K_X : K_X + 3] - wave.origin) * packets[:, K_DIRECTION : K_DIRECTION + 3], axis=1)
-        packets[:, K_TSTAR] = ahead / family.speed * wave.losses[family.wave]
+        ahead = np.sum((packets["x"] - wave.origin) * packets["direction"], axis=1)
+        packets["tstar"] = ahead / family.speed * wave.losses[family.wave]
         change = softening(family.speed * family.wavenumber, model.reference_frequency) * wave.losses[family.wave]
         return abs(change + change.real * bool(self._outputs.snapshots))
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from fga_mpi.arrays import Array
 from fga_mpi.compiled.decorators import inline, inner
-from fga_mpi.compiled.vectors import Vector, dot, get, plus, scale
-from fga_mpi.launches.fan.beams.layout import F_POLARISATION, F_SLOWNESS
-from fga_mpi.propagate.nodes import amplitude
+from fga_mpi.compiled.vectors import Vector, dot, get, plus, scale, xyz
+from fga_mpi.propagate.layout import Packet
+from fga_mpi.propagate.nodes import amplitude_of
 
 
 class Emitter(NamedTuple):
@@ -19,16 +19,15 @@ class Emitter(NamedTuple):
 
 
 @inner
-def excitations(packet: Array, source: Array, north: Vector, east: Vector, down: Vector) -> tuple[complex, complex]:
+def excitations(packet: Packet, source: Array, north: Vector, east: Vector, down: Vector) -> tuple[complex, complex]:
     """N·F + N·M·p for a ray's two polarisations. `source` is F over M, (4, 3), along the given axes."""
-    slowness = packet[F_SLOWNESS:]
-    p = complex(slowness[0], slowness[1]), complex(slowness[2], slowness[3]), complex(slowness[4], slowness[5])
+    p = xyz(packet.slowness)
     p = along(p, north), along(p, east), along(p, down)
     total = (0j, 0j, 0j)
     for k, direction in enumerate((north, east, down)):
         size = source[0, k] + along(p, get(source[1 + k], 0))
         total = plus(total, 1.0, (_times(size, direction[0]), _times(size, direction[1]), _times(size, direction[2])))
-    return dot(amplitude(packet, F_POLARISATION, 0), total), dot(amplitude(packet, F_POLARISATION, 1), total)
+    return dot(amplitude_of(packet.polarisation, 0), total), dot(amplitude_of(packet.polarisation, 1), total)
 
 
 @inline

@@ -7,30 +7,19 @@ with Q and P the derivatives of position and slowness along the plane by the lau
 import math
 from typing import NamedTuple
 
-from fga_mpi.arrays import Array
 from fga_mpi.compiled.decorators import inline, inner
 from fga_mpi.compiled.functions import fade
-from fga_mpi.compiled.vectors import Vector, cross, dot, get, norm, plus, scale, unit
+from fga_mpi.compiled.vectors import Vector, cross, dot, norm, plus, scale, unit, xyz
 from fga_mpi.launches.fan import tuning
 from fga_mpi.models.evaluate import gradient, level
 from fga_mpi.models.layout import Tables
-from fga_mpi.propagate.layout import (
-    N_RHO,
-    N_STATE,
-    N_TIME,
-    S_AMPLITUDE,
-    S_COSINE,
-    S_DECAY,
-    S_INTERFACE,
-    S_LAYER,
-    S_SIGMA,
-    Y_COLUMNS,
-    Y_P,
-    Y_SIGMA,
-    Y_TSTAR,
-    Y_TSTAR2,
+from fga_mpi.propagate.layout import Node, Segment
+from fga_mpi.propagate.nodes import (
+    Matrix,
+    amplitude_of,
+    frame,
+    squared_size,
 )
-from fga_mpi.propagate.nodes import Matrix, amplitude, frame
 
 
 class Shape(NamedTuple):
@@ -64,58 +53,58 @@ def evanescent_share(radians: float) -> float:
 
 
 @inline
-def beam_sigma(shape: Shape, segment: Array, sigma: float) -> float:
+def beam_sigma(shape: Shape, segment: Segment, sigma: float) -> float:
     """σ as it sets a beam's width. Before the segment's birth it is kept from reaching 0."""
-    born = segment[S_SIGMA]
-    if segment[S_INTERFACE] < 0:
+    born = segment.sigma
+    if segment.interface < 0:
         return shape.direct * sigma + 1e-30
     return (sigma if sigma >= born else born * born / (2 * born - sigma)) + 1e-30
 
 
 @inline
-def beam_radius(shape: Shape, segment: Array, sigma: float) -> float:
+def beam_radius(shape: Shape, segment: Segment, sigma: float) -> float:
     """How far from its ray a beam reaches."""
     return math.sqrt(2 * shape.cutoff * beam_sigma(shape, segment, sigma) / shape.profile.imag)
 
 
 @inline
-def birth_side(tables: Tables, segment: Array, point: Vector) -> tuple[Vector, float]:
+def birth_side(tables: Tables, segment: Segment, point: Vector) -> tuple[Vector, float]:
     """The unit normal, into its layer, of the interface at which a segment was born, and a point's height along it."""
-    surface = level(tables, int(segment[S_INTERFACE]), point)
-    inward = (1.0 if segment[S_INTERFACE] == segment[S_LAYER] else -1.0) / max(norm(gradient(surface)), 1e-9)
+    surface = level(tables, segment.interface, point)
+    inward = (1.0 if segment.interface == segment.layer else -1.0) / max(norm(gradient(surface)), 1e-9)
     return scale(inward, gradient(surface)), surface[0] * inward
 
 
 @inline
-def plane_normal(segment: Array, p: Vector, normal: Vector, tilt: float) -> Vector:
+def plane_normal(segment: Segment, p: Vector, normal: Vector, tilt: float) -> Vector:
     """The plane on which to take a beam, given `birth_side`'s normal. Not of unit length.
 
     Parallel to the interface, the sum is the plane-wave integral that the coefficients belong to.
     That plane fails for a ray that has turned, so it leans across the ray as that does, and by `tilt` more.
     """
-    if segment[S_INTERFACE] < 0:
+    if segment.interface < 0:
         return p
     t = unit(p)
     cos = dot(normal, t)
-    return plus(scale(tilt + (cos - segment[S_COSINE]) ** 2 / 2 + 1e-12, t), cos, normal)
+    return plus(scale(tilt + (cos - segment.cosine) ** 2 / 2 + 1e-12, t), cos, normal)
 
 
 @inline
-def beam_on_plane(shape: Shape, segment: Array, node: Array, force: Vector, normal: Vector) -> Beam:
+def beam_on_plane(shape: Shape, segment: Segment, node: Node, force: Vector, normal: Vector) -> Beam:
     """The beam at a node, on the plane with this unit normal. `force` is dp/dt there."""
     t, e1, _ = frame(node)
-    cos, slowness, at = dot(t, normal), norm(get(node, N_STATE + Y_P)), N_STATE + Y_COLUMNS
+    cos, slowness = dot(t, normal), norm(xyz(node.p))
     # Any axes on the plane will do.
     u1 = unit(plus(e1, -dot(e1, normal) / cos, t))
     u2 = cross(normal, u1)
     # Each neighbouring ray goes this far to reach the plane.
-    first, second = -dot(normal, get(node, at)) / cos, -dot(normal, get(node, at + 6)) / cos
-    x1, p1 = plus(get(node, at), first, t), plus(get(node, at + 3), first * slowness, force)
-    x2, p2 = plus(get(node, at + 6), second, t), plus(get(node, at + 9), second * slowness, force)
+    first, second = -dot(normal, xyz(node.dx[0])) / cos, -dot(normal, xyz(node.dx[1])) / cos
+    x1, p1 = plus(xyz(node.dx[0]), first, t), plus(xyz(node.dp[0]), first * slowness, force)
+    x2, p2 = plus(xyz(node.dx[1]), second, t), plus(xyz(node.dp[1]), second * slowness, force)
     q = dot(u1, x1), dot(u1, x2), dot(u2, x1), dot(u2, x2)
     p = dot(u1, p1), dot(u1, p2), dot(u2, p1), dot(u2, p2)
-    m = shape.profile * (1 / beam_sigma(shape, segment, node[N_STATE + Y_SIGMA]))
-    return Beam(m, q, p, math.sqrt(slowness / (node[N_RHO] * abs(cos))))
+    m = shape.profile * (1 / beam_sigma(shape, segment, node.sigma))
+    return Beam(m, q, p, math.sqrt(slowness / (node.rho * abs(cos))))
 
 
 @inline
@@ -141,38 +130,35 @@ def beam_weights(beam: Beam, caustics: int) -> tuple[complex, complex]:
 
 
 @inline
-def softened(shape: Shape, node: Array, before: Array) -> complex:
+def softened(shape: Shape, node: Node, before: Node) -> complex:
     """The factor on a weight from the speeds that attenuation changes: here, and in the spreading on the way."""
-    here = before[(len(before) + N_STATE) // 2 + Y_TSTAR]
-    z = shape.softening * (here / 2 + node[N_STATE + Y_TSTAR] / (node[N_TIME] + 1e-30))
+    z = shape.softening * (before.loss / 2 + node.tstar / (node.time + 1e-30))
     return 1 - z * (1 - 0.5 * z)
 
 
 @inline
-def lossy_times(shape: Shape, node: Array) -> tuple[float, float]:
+def lossy_times(shape: Shape, node: Node) -> tuple[float, float]:
     """A node's time and t*, with the terms in 1/Q² at the typical frequency. Over many periods they shift the phase."""
-    second, change = node[N_STATE + Y_TSTAR2], shape.softening.real
-    return node[N_TIME] - (change**2 + 0.25) * second, max(node[N_STATE + Y_TSTAR] - 2 * change * second, 0.0)
+    second, change = node.tstar2, shape.softening.real
+    return node.time - (change**2 + 0.25) * second, max(node.tstar - 2 * change * second, 0.0)
 
 
 @inline
-def polarisation(segment: Array, node: Array, excitation: int) -> Vector:
+def polarisation(segment: Segment, node: Node, excitation: int) -> Vector:
     """The Cartesian amplitude of one excitation."""
-    a = amplitude(segment, S_AMPLITUDE, excitation)
-    if segment[S_DECAY] > 0:
+    a = amplitude_of(segment.amplitude, excitation)
+    if segment.decay > 0:
         return a
     t, e1, e2 = frame(node)
     return plus(plus(scale(a[0], t), a[1], e1), a[2], e2)
 
 
 @inner
-def strength_of(segment: Array) -> float:
+def strength_of(segment: Segment) -> float:
     """A segment's displacement over its packet's, spreading apart."""
-    power = 0.0
-    for i in range(S_AMPLITUDE, S_AMPLITUDE + 12):
-        power += segment[i] ** 2
-    if segment[S_INTERFACE] >= 0 and segment[S_DECAY] == 0:
-        power /= max(segment[S_COSINE], 0.02)
+    power = squared_size(segment.amplitude)
+    if segment.interface >= 0 and segment.decay == 0:
+        power /= max(segment.cosine, 0.02)
     return math.sqrt(power)
 
 

@@ -1,17 +1,18 @@
-"""The columns that a ray of the fan has beyond those of any packet."""
+"""The fields that a ray of the fan has beyond those of any packet."""
 
-from fga_mpi.propagate.layout import PACKET
+from fga_mpi.propagate.layout import packet_type
 
-F_WEIGHT = PACKET  # dΩ / (8π² c₀² √(ρ₀c₀))
-# In a model that depends on depth alone, a row is a whole ring of rays, traced at azimuth 0. It
-# stands for those of its F_AZIMUTHS rays whose number is F_PART modulo F_PARTS. A lone ray has 0.
-F_AZIMUTHS = PACKET + 1
-F_PART = PACKET + 2
-F_PARTS = PACKET + 3
-F_STRIPES = PACKET + 4  # ±1 from ring to ring; for a lone ray, plus ±1 along its ring
-F_FAN = PACKET + 5  # which of a launch's fans it belongs to
-F_DELAY = PACKET + 6  # the imaginary time from the source to the ray's start
-F_POLARISATION = PACKET + 7  # at the source, complex (3, 2), for each excitation
-F_SLOWNESS = PACKET + 19  # at the source, complex 3
-F_CRITICAL = PACKET + 25  # Σ 1/(p - pc)² over the horizontal slownesses pc that raise head waves; rings only
-FAN_PACKET = PACKET + 26
+FAN_PACKET = packet_type(
+    ("weight", "f8"),  # dΩ / (8π² c₀² √(ρ₀c₀))
+    # In a model that depends on depth alone, a packet is a whole ring of rays, traced at azimuth 0. It
+    # stands for those of its `azimuths` rays whose number is `part` modulo `parts`. A lone ray has 0.
+    ("azimuths", "i8"),
+    ("part", "i8"),
+    ("parts", "i8"),
+    ("parity", "f8"),  # its sign in the sum that shows aliasing: ±1 by ring; for a lone ray, plus ±1 along it
+    ("fan", "i8"),  # which of a launch's fans it belongs to
+    ("delay", "f8"),  # the imaginary time from the source to the ray's start
+    ("polarisation", "c16", (3, 2)),  # at the source, for each excitation
+    ("slowness", "c16", 3),  # at the source
+    ("critical", "f8"),  # Σ 1/(p - pc)² over the horizontal slownesses pc that raise head waves; rings only
+)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from fga_mpi.arrays import Array
 from fga_mpi.compiled.decorators import inline, inner
 from fga_mpi.compiled.functions import fade
-from fga_mpi.compiled.vectors import Vector, dot, get, norm, plus, put, scale, unit
+from fga_mpi.compiled.vectors import Vector, dot, norm, plus, put, scale, unit, xyz
 from fga_mpi.launches.fan import tuning
 from fga_mpi.launches.fan.beams import spike_layout as at
 from fga_mpi.launches.fan.beams.beams import (
@@ -23,29 +23,13 @@ from fga_mpi.launches.fan.beams.beams import (
     polarisation,
     softened,
 )
-from fga_mpi.launches.fan.beams.layout import F_AZIMUTHS, F_CRITICAL, F_DELAY, F_WEIGHT
 from fga_mpi.models.layout import ON_INTERFACE, Tables
-from fga_mpi.propagate.layout import (
-    N_BRANCH,
-    N_STATE,
-    N_TIME,
-    S_COSINE,
-    S_DECAY,
-    S_ECHO,
-    S_INTERFACE,
-    S_NORMAL,
-    S_PHASES,
-    Y_P,
-    Y_ROUGHNESS,
-    Y_SIGMA,
-    Y_X,
-)
+from fga_mpi.propagate.layout import Node, Packet, Segment
 from fga_mpi.propagate.nodes import (
     Matrix,
     caustics_between,
     hermite_force,
-    hermite_vector,
-    hermite_weights,
+    hermite_ray,
     interpolate,
 )
 
@@ -59,24 +43,24 @@ class Search(NamedTuple):
 
 
 @inline
-def head_wave_share(shape: Shape, packet: Array, sigma: float) -> float:
+def head_wave_share(shape: Shape, packet: Packet, sigma: float) -> float:
     """The share of M that a ring keeps towards points beyond it.
 
     A head wave is the sum of the rings about a critical angle, at points far beyond their beams. So
     the nearer a ring is to that angle, the further its beam reaches on that side.
     """
-    nearness = packet[F_CRITICAL] * tuning.HEAD_WAVE_ANGLE**2 / (shape.omega * max(sigma, 1e-30))
+    nearness = packet.critical * tuning.HEAD_WAVE_ANGLE**2 / (shape.omega * max(sigma, 1e-30))
     return max(1 - math.exp(-1 / (nearness + 1e-30)), tuning.HEAD_WAVE_REACH**-2)
 
 
 @inline
-def _opening(shape: Shape, packet: Array, segment: Array, p: Vector, sigma: float, radians: float) -> float:
+def _opening(shape: Shape, packet: Packet, segment: Segment, p: Vector, sigma: float, radians: float) -> float:
     """The share of M that is given up at a point this many radians from the segment's interface.
 
     About its own critical angle a wave turns from grazing to evanescent. Off the interface those two
     sides have different beams, and would leave an edge between them.
     """
-    vertical = segment[S_DECAY] or segment[S_COSINE] * norm(p)
+    vertical = segment.decay or segment.cosine * norm(p)
     angles = (vertical**2 / (2 * norm(p) * tuning.HEAD_WAVE_ANGLE)) ** 2 * shape.omega * sigma
     near_critical = 1 - head_wave_share(shape, packet, sigma)
     grazing = math.exp(-angles / tuning.GRAZING_SPREAD)  # 1 at this wave's own critical angle
@@ -85,24 +69,23 @@ def _opening(shape: Shape, packet: Array, segment: Array, p: Vector, sigma: floa
 
 
 @inline
-def _ahead(segment: Array, x: Vector, p: Vector, point: Vector, normal: Vector, tilt: float) -> float:
+def _ahead(segment: Segment, x: Vector, p: Vector, point: Vector, normal: Vector, tilt: float) -> float:
     """Positive while a ray has yet to reach a point's plane."""
     return dot(plane_normal(segment, p, normal, tilt), plus(point, -1.0, x))
 
 
 @inline
-def _pass_time(segment: Array, a: Array, b: Array, point: Vector, normal: Vector, tilt: float, error: float) -> float:
+def _pass_time(segment: Segment, a: Node, b: Node, point: Vector, normal: Vector, tilt: float, error: float) -> float:
     """When a ray crosses the point's plane between two nodes; -∞ if it does not."""
-    early, late = a[N_TIME], b[N_TIME]
-    before = _ahead(segment, get(a, N_STATE + Y_X), get(a, N_STATE + Y_P), point, normal, tilt)
-    after = _ahead(segment, get(b, N_STATE + Y_X), get(b, N_STATE + Y_P), point, normal, tilt)
+    early, late = a.time, b.time
+    before = _ahead(segment, xyz(a.x), xyz(a.p), point, normal, tilt)
+    after = _ahead(segment, xyz(b.x), xyz(b.p), point, normal, tilt)
     if before <= 0 or after > 0:
         return -math.inf
     enough, time = error * (before - after) / (late - early), early
     for _ in range(12):
         time = early + (late - early) * before / (before - after)
-        weights = hermite_weights(a, b, time)
-        x, p = hermite_vector(a, b, weights, Y_X), hermite_vector(a, b, weights, Y_P)
+        x, p = hermite_ray(a, b, time)
         now = _ahead(segment, x, p, point, normal, tilt)
         if abs(now) <= enough:
             break
@@ -114,9 +97,9 @@ def _pass_time(segment: Array, a: Array, b: Array, point: Vector, normal: Vector
 
 
 @inner
-def _note_needs(search: Search, beam: Beam, node: Array, distance: float, spike: Array) -> bool:
+def _note_needs(search: Search, beam: Beam, node: Node, distance: float, spike: Array) -> bool:
     """Note how dense the rays about a pilot ray must be, if one of them may pass within reach."""
-    q, sigma = beam.q, node[N_STATE + Y_SIGMA]
+    q, sigma = beam.q, node.sigma
     footprint = search.slack + search.pilot_step * math.sqrt(q[0] ** 2 + q[1] ** 2 + q[2] ** 2 + q[3] ** 2)
     miss = beam.m.imag * max(distance - footprint, 0.0) ** 2 / 2
     # Over the launch slowness the summand is a Gaussian exp(iω δᵀAδ/2), and its aliases fall with Im A⁻¹.
@@ -129,7 +112,7 @@ def _note_needs(search: Search, beam: Beam, node: Array, distance: float, spike:
     spike[at.I_AZIMUTHAL_NEED] = abs(polar) / (2 * math.pi**2 * abs(polar * around - mixed**2) + 1e-300)
     spreading = min(abs(sigma) / math.sqrt(abs(determinant(q)) + 1e-300), 1.0)
     spike[at.I_STRENGTH] = spreading * math.exp(-search.shape.omega * miss)
-    spike[at.I_ROUGHNESS] = abs(sigma * node[N_STATE + Y_ROUGHNESS])
+    spike[at.I_ROUGHNESS] = abs(sigma * node.roughness)
     return miss < spike[at.I_CUTOFF]
 
 
@@ -162,41 +145,41 @@ def _note_ring(
 def make_spike(
     tables: Tables,
     search: Search,
-    packet: Array,
-    segment: Array,
-    a: Array,
-    b: Array,
+    packet: Packet,
+    segment: Segment,
+    a: Node,
+    b: Node,
     point: Vector,
-    here: Array,
+    here: Node,
     spike: Array,
 ) -> bool:
     """Fill in the spike of a pass between two nodes, if there is one. I_CUTOFF is given."""
     shape, pilot, cutoff = search.shape, search.pilot_step > 0, spike[at.I_CUTOFF]
-    normal, height, tilt, phases, delay, share = (0.0, 0.0, 0.0), -1.0, 0.0, segment[S_PHASES], packet[F_DELAY], 1.0
+    normal, height, tilt, phases, delay, share = (0.0, 0.0, 0.0), -1.0, 0.0, segment.phases, packet.delay, 1.0
     radians = 0.0
-    if segment[S_INTERFACE] >= 0:
+    if segment.interface >= 0:
         normal, height = birth_side(tables, segment, point)
-        radians = abs(height) * shape.omega * norm(get(a, N_STATE + Y_P))
+        radians = abs(height) * shape.omega * norm(xyz(a.p))
         tilt = tuning.TILT * radians**2 / (tuning.TILT_HEIGHT**2 + radians**2)
-        share = evanescent_share(radians) if segment[S_DECAY] > 0 else 1.0
+        share = evanescent_share(radians) if segment.decay > 0 else 1.0
     on_interface = abs(height) <= ON_INTERFACE
-    if segment[S_DECAY] > 0:
+    if segment.decay > 0:
         # The parent's footprint on the interface, under the point.
-        node, force = a, get(a, (len(a) + N_STATE) // 2 + Y_P)
-        point, plane = plus(point, -height, normal), get(segment, S_NORMAL)
-        delay += segment[S_DECAY] * abs(height)
+        node, force = a, xyz(a.force)
+        point, plane = plus(point, -height, normal), xyz(segment.normal)
+        delay += segment.decay * abs(height)
     else:
         time = _pass_time(segment, a, b, point, normal, tilt, 1e-3 / shape.omega)
         if time == -math.inf:
             return False
         interpolate(a, b, time, here)
-        node, force, p = here, hermite_force(a, b, time), get(here, N_STATE + Y_P)
+        node, force, p = here, hermite_force(a, b, time), xyz(here.p)
         plane, on_interface = unit(plane_normal(segment, p, normal, tilt)), on_interface and dot(p, normal) > 0
-    p, sigma = get(node, N_STATE + Y_P), node[N_STATE + Y_SIGMA]
-    offset, phases = plus(point, -1.0, get(node, N_STATE + Y_X)), segment[S_ECHO] if on_interface else phases
+    p, sigma = xyz(node.p), node.sigma
+    offset, phases = plus(point, -1.0, xyz(node.x)), segment.echo if on_interface else phases
     across = plus(offset, -dot(offset, plane), plane)
     turn = shape.profile * (dot(across, across) / (2 * beam_sigma(shape, segment, sigma)))
-    if packet[F_CRITICAL] > 0 and segment[S_INTERFACE] >= 0 and dot(offset, search.north) > 0 and not pilot:
+    if packet.critical > 0 and segment.interface >= 0 and dot(offset, search.north) > 0 and not pilot:
         turn *= 1 - _opening(shape, packet, segment, p, sigma, radians) * (
             1 - fade(math.sqrt(turn.imag * shape.omega / 2))
         )
@@ -209,13 +192,13 @@ def make_spike(
     if pilot:
         return _note_needs(search, beam, node, norm(across), spike)
     spike[at.I_MISS], spike[at.I_DELAY] = turn.imag, delay
-    caustics = int(a[N_BRANCH]) + (caustics_between(a, here) if segment[S_DECAY] == 0 else 0)
+    caustics = int(a.branch) + (caustics_between(a, here) if segment.decay == 0 else 0)
     weight, narrow = beam_weights(beam, caustics)
-    weight *= softened(shape, node, a) * packet[F_WEIGHT] * share * fade(2 * delay / shape.cutoff - 1)
+    weight *= softened(shape, node, a) * packet.weight * share * fade(2 * delay / shape.cutoff - 1)
     spike[at.I_AZIMUTHS], spike[at.I_SIDE], spike[at.I_TIME_RATE], spike[at.I_MISS_RATE] = 0, 1, 0, 0
-    if packet[F_AZIMUTHS] > 0:
+    if packet.azimuths > 0:
         spike[at.I_AZIMUTHS] = _note_ring(search, beam.m, p, plane, point, across, spike)
-        weight *= packet[F_AZIMUTHS] / spike[at.I_AZIMUTHS]
+        weight *= packet.azimuths / spike[at.I_AZIMUTHS]
     spike[at.I_TSTAR], spike[at.I_SIGMA], spike[at.I_PHASES] = tstar, sigma, phases
     spike[at.I_NARROW], spike[at.I_NARROW + 1] = narrow.real, narrow.imag
     put(spike, at.I_SLOWNESS, p)

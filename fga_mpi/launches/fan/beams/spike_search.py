@@ -8,27 +8,26 @@ import numpy as np
 from fga_mpi.arrays import Array
 from fga_mpi.compiled.decorators import inline, jit
 from fga_mpi.compiled.point_tree import START, PointTree, Region, gap_squared, next_leaf, scattered_tree
-from fga_mpi.compiled.vectors import Vector, dot, get, norm, plus
+from fga_mpi.compiled.vectors import Vector, dot, get, norm, plus, xyz
 from fga_mpi.launches.fan.beams import spike_layout as at
 from fga_mpi.launches.fan.beams.beams import beam_radius, care_for, strength_of
-from fga_mpi.launches.fan.beams.layout import F_AZIMUTHS, F_CRITICAL, F_PART, F_PARTS
 from fga_mpi.launches.fan.beams.spike_pass import Search, head_wave_share, make_spike
 from fga_mpi.models.layout import L_UNIFORM, Tables
 from fga_mpi.models.medium import Medium
-from fga_mpi.propagate.layout import N_STATE, S_DECAY, S_FIRST, S_LAST, S_LAYER, S_PACKET, Y_COLUMNS, Y_SIGMA, Y_X
+from fga_mpi.propagate.layout import RAY_NODE, Node, Packet, Segment
 from fga_mpi.propagate.rays import Rays
 
 _CHUNK = 16384
 
 
 @inline
-def _reach(search: Search, packet: Array, segment: Array, node: Array, care: float) -> float:
+def _reach(search: Search, packet: Packet, segment: Segment, node: Node, care: float) -> float:
     """How far from a node a point may count."""
-    reach = beam_radius(search.shape, segment, node[N_STATE + Y_SIGMA]) * math.sqrt(care)
-    if packet[F_CRITICAL] > 0:
-        reach /= math.sqrt(head_wave_share(search.shape, packet, node[N_STATE + Y_SIGMA]))
+    reach = beam_radius(search.shape, segment, node.sigma) * math.sqrt(care)
+    if packet.critical > 0:
+        reach /= math.sqrt(head_wave_share(search.shape, packet, node.sigma))
     if search.pilot_step > 0:
-        spread = norm(get(node, N_STATE + Y_COLUMNS)) + norm(get(node, N_STATE + Y_COLUMNS + 6))
+        spread = norm(xyz(node.dx[0])) + norm(xyz(node.dx[1]))
         reach += search.slack + search.pilot_step * spread
     return reach
 
@@ -39,27 +38,27 @@ def _on_side(search: Search, point: Vector, side: float) -> Vector:
 
 
 @jit
-def _find(tables: Tables, search: Search, tree: PointTree, rays: Rays, here: Array, spikes: Array) -> tuple[int, int]:
-    """Fill `spikes`. Returns the first segment that did not fit, and the count."""
+def _find(tables: Tables, search: Search, tree: PointTree, rays: Rays, room: Array, spikes: Array) -> tuple[int, int]:
+    """Fill `spikes`, with `room` for one node. Returns the first segment that did not fit, and the count."""
     packets, segments, nodes = rays.packets, rays.segments, rays.nodes
-    count, leaves = 0, len(tree.spheres) // 2
+    count, leaves, here = 0, len(tree.spheres) // 2, room[0]
     for row in range(len(segments)):
         segment, done = segments[row], count
-        packet, layer = packets[int(segment[S_PACKET])], int(segment[S_LAYER])
-        low, high = int(segment[S_FIRST]), int(segment[S_LAST]) - 1
+        packet, layer = packets[segment.packet], segment.layer
+        low, high = segment.first, segment.last - 1
         strength = strength_of(segment)
         care = care_for(search.shape, strength)
         behind = _reach(search, packet, segment, nodes[low], care)
-        if segment[S_DECAY] > 0:
-            behind += min(search.shape.cutoff / segment[S_DECAY], 3 * behind)
+        if segment.decay > 0:
+            behind += min(search.shape.cutoff / segment.decay, 3 * behind)
         # A straight ray is one stretch, except that past the antipode a ring is on the far side of its axis.
         hop = max(high - low, 1) if tables.layers[layer, L_UNIFORM] and tables.radius == 0 else 1
         for i in range(low, max(high, low + 1), hop):
             a, b = nodes[i], nodes[min(i + hop, high)]
             ahead = _reach(search, packet, segment, b, care)
             reach, behind = max(behind, ahead), ahead
-            start, end, side = get(a, N_STATE + Y_X), get(b, N_STATE + Y_X), 1.0
-            if packet[F_AZIMUTHS] > 0 and tables.radius > 0 and dot(plus(start, 1.0, end), search.north) < 0:
+            start, end, side = xyz(a.x), xyz(b.x), 1.0
+            if packet.azimuths > 0 and tables.radius > 0 and dot(plus(start, 1.0, end), search.north) < 0:
                 side = -1.0
             start = _on_side(search, start, side)
             chord = plus(_on_side(search, end, side), -1.0, start)
@@ -68,7 +67,7 @@ def _find(tables: Tables, search: Search, tree: PointTree, rays: Rays, here: Arr
             while leaf:
                 for k in range(tree.starts[leaf - leaves], tree.starts[leaf - leaves + 1]):
                     point = get(tree.points[k], 0)
-                    if k % int(packet[F_PARTS]) != packet[F_PART] or gap_squared(point, start, chord) > reach * reach:
+                    if k % packet.parts != packet.part or gap_squared(point, start, chord) > reach * reach:
                         continue
                     if count == len(spikes):
                         return row, done
@@ -98,10 +97,10 @@ class SpikeFinder:
 
     def find(self, search: Search, rays: Rays) -> Iterator[Array]:
         """The spikes in chunks of bounded size. Each is void once the next is drawn."""
-        first, here = 0, np.empty(rays.nodes.shape[1])
+        first, room = 0, np.empty(1, RAY_NODE)
         while first < len(rays.segments):
             rest = rays._replace(segments=rays.segments[first:])
-            taken, count = _find(self._tables, search, self._tree, rest, here, self._spikes)
+            taken, count = _find(self._tables, search, self._tree, rest, room, self._spikes)
             if count:
                 self._spikes[:count, at.I_SEGMENT] += first
                 yield self._spikes[:count]

@@ -13,10 +13,9 @@ from fga_mpi.arrays import Array
 from fga_mpi.compiled.decorators import jit
 from fga_mpi.compiled.vectors import get
 from fga_mpi.launches.fan import tuning
-from fga_mpi.launches.fan.beams.layout import F_DELAY, F_POLARISATION, F_SLOWNESS, F_WEIGHT, FAN_PACKET
+from fga_mpi.launches.fan.beams.layout import FAN_PACKET
 from fga_mpi.models.layout import L_FLUID, ON_INTERFACE
 from fga_mpi.models.medium import Medium
-from fga_mpi.propagate import layout
 from fga_mpi.propagate.coefficients import IN_PLANE, OUT_OF_PLANE, REFLECTED, SYSTEM, TRANSMITTED, scatter
 
 
@@ -116,13 +115,11 @@ def launch_rays(
     if family.side is not None:
         valid &= t @ family.side > 0
 
-    rows = np.zeros((len(t), FAN_PACKET))
-    for column, vectors in ((layout.K_X, family.origin), (layout.K_DIRECTION, t), (layout.K_E1, e1)):
-        rows[:, column : column + 3] = vectors
-    rows[:, layout.K_WAVE], rows[:, layout.K_LAYER] = family.wave, family.layer
+    packets = np.zeros(len(t), FAN_PACKET)
+    packets["x"], packets["direction"], packets["e1"] = family.origin, t, e1
+    packets["wave"], packets["layer"] = family.wave, family.layer
     # Excitation 0 is along t or e1, and excitation 1 along e2.
-    rows[:, [layout.K_AMPLITUDE + 4, layout.K_AMPLITUDE + 10] if family.wave else layout.K_AMPLITUDE] = 1
-    rows[:, F_WEIGHT], rows[:, F_DELAY] = solid_angle / (8 * np.pi**2 * c**2 * np.sqrt(rho * c)), delay
-    rows[:, F_POLARISATION : F_POLARISATION + 12].view(complex)[:] = polarisation.reshape(-1, 6)
-    rows[:, F_SLOWNESS : F_SLOWNESS + 6].view(complex)[:] = slowness
-    return rows, valid
+    packets["amplitude"] = [[0, 0], [1, 0], [0, 1]] if family.wave else [[1, 0], [0, 0], [0, 0]]
+    packets["weight"], packets["delay"] = solid_angle / (8 * np.pi**2 * c**2 * np.sqrt(rho * c)), delay
+    packets["polarisation"], packets["slowness"] = polarisation, slowness
+    return packets, valid

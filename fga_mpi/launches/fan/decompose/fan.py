@@ -11,7 +11,6 @@ import numpy as np
 from fga_mpi.arrays import Array
 from fga_mpi.launches.contract import Team
 from fga_mpi.launches.fan import tuning
-from fga_mpi.launches.fan.beams import layout as column
 from fga_mpi.launches.fan.beams.shape import Use, shape_beams
 from fga_mpi.launches.fan.beams.spike_pass import Search
 from fga_mpi.launches.fan.beams.spike_search import SpikeFinder
@@ -203,16 +202,16 @@ class Fan:
         turn = 0.0 * place if self.rings else place / rings.azimuths[ring]
         keep = live[(rings.polar[ring] * len(live) / np.pi).astype(int), (turn * live.shape[1]).astype(int)]
         ring, place, turn = ring[keep], place[keep], turn[keep]
-        rows, valid = self._launch(plan.family, rings.polar[ring], 2 * np.pi * turn, rings.solid_angle[ring])
-        rows[:, column.F_STRIPES] = 1 - 2 * (ring % 2)
+        packets, valid = self._launch(plan.family, rings.polar[ring], 2 * np.pi * turn, rings.solid_angle[ring])
+        packets["parity"] = 1 - 2 * (ring % 2)
         if self.rings:
-            rows[:, column.F_AZIMUTHS], rows[:, column.F_PART] = rings.azimuths[ring], place
-            rows[:, column.F_PARTS] = self.parts
-            rows[:, column.F_CRITICAL] = plan.critical.nearness(rings.polar[ring], plan.family.speed)
-            rows[:, layout.K_ENERGY] *= rings.azimuths[ring] / self.parts
+            packets["azimuths"], packets["part"] = rings.azimuths[ring], place
+            packets["parts"] = self.parts
+            packets["critical"] = plan.critical.nearness(rings.polar[ring], plan.family.speed)
+            packets["energy"] *= rings.azimuths[ring] / self.parts
         else:
-            rows[:, column.F_STRIPES] += 1 - 2 * (place % 2)
-        return rows[valid]
+            packets["parity"] += 1 - 2 * (place % 2)
+        return packets[valid]
 
     def trace(self, packets: Array) -> Iterator[Rays]:
         return self._tracer.trace(packets)
@@ -220,17 +219,17 @@ class Fan:
     def _launch(
         self, family: Family, polar: Array, azimuth: Array, solid_angle: Array | float = 1.0
     ) -> tuple[Array, Array]:
-        rows, valid = launch_rays(family, self.axis[1:], polar, azimuth, solid_angle)
+        packets, valid = launch_rays(family, self.axis[1:], polar, azimuth, solid_angle)
         # The source pushes against the speed at its own frequency.
         slower = np.exp(
             -self.shape.softening * self.medium.jets(LOSS + family.wave, family.origin, family.layer, 1)[0, 0]
         )
-        rows[:, column.F_POLARISATION : column.F_POLARISATION + 12].view(complex)[:] *= np.sqrt(slower)
-        rows[:, column.F_SLOWNESS : column.F_SLOWNESS + 6].view(complex)[:] *= slower
-        rows[:, column.F_PARTS], rows[:, layout.K_ENERGY] = 1, solid_angle
+        packets["polarisation"] *= np.sqrt(slower)
+        packets["slowness"] *= slower
+        packets["parts"], packets["energy"] = 1, solid_angle
         floor = tuning.SNAPSHOT_FLOOR if self._targets.slack else tuning.RECEIVER_FLOOR
-        rows[:, layout.K_FLOOR] = floor * min(self.solver.tolerance, 0.1)
-        return rows, valid & (rows[:, column.F_DELAY] < self.shape.cutoff)
+        packets["floor"] = floor * min(self.solver.tolerance, 0.1)
+        return packets, valid & (packets["delay"] < self.shape.cutoff)
 
     def _lay(self, family: Family, needs: Array) -> _Plan:
         live = needs[0] > 0

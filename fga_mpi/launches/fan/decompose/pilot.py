@@ -9,11 +9,9 @@ import numpy as np
 from fga_mpi.arrays import Array
 from fga_mpi.launches.contract import Team
 from fga_mpi.launches.fan.beams import spike_layout as at
-from fga_mpi.launches.fan.beams.layout import F_AZIMUTHS
 from fga_mpi.launches.fan.beams.spike_pass import Search
 from fga_mpi.launches.fan.beams.spike_search import SpikeFinder
 from fga_mpi.launches.fan.decompose.rings import polar_cells
-from fga_mpi.propagate.layout import S_PACKET
 from fga_mpi.propagate.rays import Tracer
 
 # Packets in the given polar angles and azimuths, and which of them exist.
@@ -42,11 +40,11 @@ class Pilot:
         mine = np.arange(self.team.rank, grid[0] * grid[1], self.team.size)
         for cells in np.array_split(mine, len(mine) // _BATCH + 1):
             polar, around = np.divmod(cells, grid[1])
-            rows, valid = launcher(polar_cells(grid[0])[polar], (around + 0.5) * np.pi / grid[0] * (not self.rings))
-            rows[:, F_AZIMUTHS] = self.rings
-            for rays in self.tracer.trace(rows[valid]):
+            packets, valid = launcher(polar_cells(grid[0])[polar], (around + 0.5) * np.pi / grid[0] * (not self.rings))
+            packets["azimuths"] = self.rings
+            for rays in self.tracer.trace(packets[valid]):
                 for spikes in self.finder.find(search, rays):
-                    yield spikes, cells[valid][rays.segments[spikes[:, at.I_SEGMENT].astype(int), S_PACKET].astype(int)]
+                    yield spikes, cells[valid][rays.segments["packet"][spikes[:, at.I_SEGMENT].astype(int)]]
 
     def roughness(self, launcher: Launcher, speed: float) -> Array:
         """The sum of the passes' roughness, each by its power, and the sum of those powers."""

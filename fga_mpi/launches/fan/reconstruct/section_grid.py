@@ -15,7 +15,7 @@ from fga_mpi.launches.fan.reconstruct.sections import add_beams
 from fga_mpi.models.geometry import grid_positions, local_frames, to_cartesian
 from fga_mpi.models.medium import Medium
 from fga_mpi.problem.schema import Snapshot
-from fga_mpi.propagate.layout import N_STATE, RAYS, state_size
+from fga_mpi.propagate.layout import RAY_NODE
 from fga_mpi.propagate.rays import Rays
 from fga_mpi.sources.band import Signal
 
@@ -64,7 +64,7 @@ class GridSum:
         times = np.array(snapshot.times, float)
         fields = np.zeros((2, len(times), count, 3 * LEAF), np.float32)
         checks = np.zeros((2 * fan.solver.error_estimate, len(times), -(-count // CHECKED), 3 * LEAF), np.float32)
-        room = np.zeros(WORK, np.float32), np.zeros(LEAF, np.int32), np.zeros(N_STATE + 2 * state_size(RAYS))
+        room = np.zeros(WORK, np.float32), np.zeros(LEAF, np.int32), np.zeros(1, RAY_NODE)
         self._canvas = Canvas(
             tree.spheres, pulse, times, offsets, heights, fields, checks, *room, np.zeros((4, SECTION))
         )

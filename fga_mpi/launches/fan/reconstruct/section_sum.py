@@ -17,7 +17,7 @@ from fga_mpi.launches.fan.beams.beam_pulse import Pulse
 from fga_mpi.launches.fan.beams.beams import Shape, evanescent_share
 from fga_mpi.launches.fan.reconstruct import section_layout as at
 from fga_mpi.models.layout import ON_INTERFACE
-from fga_mpi.propagate.layout import S_DECAY, S_ECHO, S_INTERFACE, S_LAYER, S_PHASES, S_WAVE_TYPE
+from fga_mpi.propagate.layout import Segment
 
 LEAF = 64
 # The checks need a norm only, so they are summed on one leaf in this many.
@@ -61,16 +61,16 @@ def _single(v: Vector) -> Vector:
 
 
 @inline
-def _side(segment: Array) -> int:
+def _side(segment: Segment) -> int:
     """Which of the heights are from the interface at which the segment was born."""
-    return int(segment[S_INTERFACE] != segment[S_LAYER])
+    return int(segment.interface != segment.layer)
 
 
 @inner
-def _place(shape: Shape, canvas: Canvas, leaf: int, segment: Array, a: Array, b: Array, cutoff: float) -> int:
+def _place(shape: Shape, canvas: Canvas, leaf: int, segment: Segment, a: Array, b: Array, cutoff: float) -> int:
     """Set each point's fraction of the way from a to b, time after a's, miss and share. Returns how many count."""
     centre, points, work = get(canvas.spheres[len(canvas.spheres) // 2 + leaf], 0), canvas.offsets[leaf], canvas.work
-    heights, evanescent = canvas.heights[_side(segment), leaf], segment[S_DECAY] > 0
+    heights, evanescent = canvas.heights[_side(segment), leaf], segment.decay > 0
     to_centre, chord = plus(centre, -1.0, get(a, at.C_X)), plus(get(b, at.C_X), -1.0, get(a, at.C_X))
     entry, exit_, p = get(a, at.C_NORMAL), get(b, at.C_NORMAL), get(a, at.C_SLOWNESS)
     turn = plus(get(b, at.C_SLOWNESS), -1.0, p)
@@ -99,13 +99,13 @@ def _place(shape: Shape, canvas: Canvas, leaf: int, segment: Array, a: Array, b:
 
 
 @inner
-def _near_interface(shape: Shape, segment: Array, a: Array, delay: float, heights: Array, work: Array) -> None:
+def _near_interface(shape: Shape, segment: Segment, a: Array, delay: float, heights: Array, work: Array) -> None:
     """Mend the shares where a wave is evanescent on the way, or counts on its interface as it does not elsewhere."""
-    radians = shape.omega * norm(get(a, at.C_SLOWNESS)) if segment[S_DECAY] > 0 else 0.0
+    radians = shape.omega * norm(get(a, at.C_SLOWNESS)) if segment.decay > 0 else 0.0
     for k in range(LEAF):
         on_interface = heights[k] <= ON_INTERFACE and a[at.C_LEAVING] > 0
-        work[_DELAY + k] = delay + segment[S_DECAY] * heights[k]
-        share = evanescent_share(heights[k] * radians) * (segment[S_ECHO if on_interface else S_PHASES] > 0)
+        work[_DELAY + k] = delay + segment.decay * heights[k]
+        share = evanescent_share(heights[k] * radians) * ((segment.echo if on_interface else segment.phases) > 0)
         work[_SHARE + k] *= share * fade(2 * work[_DELAY + k] / shape.cutoff - 1)
 
 
@@ -169,25 +169,20 @@ def _deposit(first: Vector, change: Vector, work: Array, out: Array) -> None:
 
 
 @inner
-def add_stretch(shape: Shape, canvas: Canvas, segment: Array, a: Array, b: Array, stretch: Stretch) -> None:
-    spheres, pulse, work, layer = canvas.spheres, canvas.pulse, canvas.work, int(segment[S_LAYER])
-    start, evanescent, first, change = get(a, at.C_X), segment[S_DECAY] > 0, stretch.first, stretch.change
+def add_stretch(shape: Shape, canvas: Canvas, segment: Segment, a: Array, b: Array, stretch: Stretch) -> None:
+    spheres, pulse, work, layer = canvas.spheres, canvas.pulse, canvas.work, segment.layer
+    start, evanescent, first, change = get(a, at.C_X), segment.decay > 0, stretch.first, stretch.change
     planes = 0.0 if evanescent else 1.0
     entry, exit_ = scale(planes, get(a, at.C_NORMAL)), scale(planes, get(b, at.C_NORMAL))
     region = Region(start, plus(get(b, at.C_X), -1.0, start), stretch.reach, entry, exit_)
-    special = (
-        evanescent
-        or stretch.delay > 0
-        or (segment[S_ECHO] > 0) != (segment[S_PHASES] > 0)
-        and segment[S_INTERFACE] >= 0
-    )
+    special = evanescent or stretch.delay > 0 or (segment.echo > 0) != (segment.phases > 0) and segment.interface >= 0
     narrow, tstars = complex(a[at.C_NARROW], a[at.C_NARROW + 1]), (a[at.C_TSTAR], b[at.C_TSTAR])
     narrow_first = scale(narrow, first)
     narrow_change = plus(
         scale(complex(b[at.C_NARROW], b[at.C_NARROW + 1]), plus(first, 1.0, change)), -1.0, narrow_first
     )
     # The most by which a point's time may lead a's, and lag it.
-    flank = stretch.reach * norm(get(a, at.C_SLOWNESS)) * (segment[S_INTERFACE] >= 0)
+    flank = stretch.reach * norm(get(a, at.C_SLOWNESS)) * (segment.interface >= 0)
     lag = b[at.C_TIME] - a[at.C_TIME] + flank + shape.profile.real / shape.profile.imag * stretch.cutoff
     node = next_leaf(spheres, START, layer, region)
     while node:
@@ -200,7 +195,7 @@ def add_stretch(shape: Shape, canvas: Canvas, segment: Array, a: Array, b: Array
             if not -flank < since < pulse.shape[2] * pulse.step + lag:
                 continue
             _look_up(pulse, since, 1.0, tstars, work, canvas.entries)
-            _deposit(first, change, work, canvas.fields[int(segment[S_WAVE_TYPE]), frame, leaf])
+            _deposit(first, change, work, canvas.fields[segment.wave, frame, leaf])
             if len(canvas.checks) and leaf % CHECKED == 0:
                 width, stripes = canvas.checks[0, frame, leaf // CHECKED], canvas.checks[1, frame, leaf // CHECKED]
                 _deposit(scale(stretch.stripes, first), scale(stretch.stripes, change), work, stripes)

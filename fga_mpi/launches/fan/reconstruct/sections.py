@@ -4,7 +4,7 @@ import math
 
 from fga_mpi.arrays import Array
 from fga_mpi.compiled.decorators import inline, inner, jit
-from fga_mpi.compiled.vectors import dot, get, norm, plus, put, scale, unit
+from fga_mpi.compiled.vectors import dot, get, norm, plus, put, scale, unit, xyz
 from fga_mpi.launches.fan import tuning
 from fga_mpi.launches.fan.beams.beam_pulse import TSTAR_STEP
 from fga_mpi.launches.fan.beams.beam_source import Emitter, excitations, seen_axes, turned
@@ -21,53 +21,43 @@ from fga_mpi.launches.fan.beams.beams import (
     softened,
     strength_of,
 )
-from fga_mpi.launches.fan.beams.layout import F_AZIMUTHS, F_DELAY, F_PART, F_PARTS, F_STRIPES, F_WEIGHT
 from fga_mpi.launches.fan.reconstruct import section_layout as at
 from fga_mpi.launches.fan.reconstruct.section_sum import Canvas, Stretch, add_stretch
 from fga_mpi.models.layout import Tables
-from fga_mpi.propagate.layout import (
-    N_BRANCH,
-    N_STATE,
-    N_TIME,
-    S_DECAY,
-    S_FIRST,
-    S_INTERFACE,
-    S_LAST,
-    S_NORMAL,
-    S_PACKET,
-    Y_P,
-    Y_SIGMA,
-    Y_TSTAR,
-    Y_X,
+from fga_mpi.propagate.layout import Node, Packet, Segment
+from fga_mpi.propagate.nodes import (
+    amplitude,
+    caustics_between,
+    hermite_force,
+    interpolate,
 )
-from fga_mpi.propagate.nodes import amplitude, caustics_between, hermite_force, interpolate
 from fga_mpi.propagate.rays import Rays
 
 
 @inner
-def _cut(tables: Tables, shape: Shape, segment: Array, nodes: Array, time: float, here: Array, section: Array) -> None:
+def _cut(tables: Tables, shape: Shape, segment: Segment, nodes: Array, time: float, here: Node, section: Array) -> None:
     """Fill in the section of a segment at a time."""
-    i = int(segment[S_FIRST])
-    node, caustics, plane, leaving = nodes[i], int(nodes[i, N_BRANCH]), get(segment, S_NORMAL), True
-    force = get(node, (len(node) + N_STATE) // 2 + Y_P)
-    if segment[S_DECAY] == 0:
-        while i + 2 < segment[S_LAST] and nodes[i + 1, N_TIME] < time:
+    i = segment.first
+    node, caustics, plane, leaving = nodes[i], int(nodes[i].branch), xyz(segment.normal), True
+    force = xyz(node.force)
+    if segment.decay == 0:
+        while i + 2 < segment.last and nodes[i + 1].time < time:
             i += 1
         interpolate(nodes[i], nodes[i + 1], time, here)
         node, force = here, hermite_force(nodes[i], nodes[i + 1], time)
-        caustics = int(nodes[i, N_BRANCH]) + caustics_between(nodes[i], here)
-        if segment[S_INTERFACE] >= 0:
-            plane = birth_side(tables, segment, get(node, N_STATE + Y_X))[0]
-        leaving = dot(plane, get(node, N_STATE + Y_P)) > 0
-        plane = unit(plane_normal(segment, get(node, N_STATE + Y_P), plane, 0.0))
+        caustics = int(nodes[i].branch) + caustics_between(nodes[i], here)
+        if segment.interface >= 0:
+            plane = birth_side(tables, segment, xyz(node.x))[0]
+        leaving = dot(plane, xyz(node.p)) > 0
+        plane = unit(plane_normal(segment, xyz(node.p), plane, 0.0))
     weight, narrow = beam_weights(beam_on_plane(shape, segment, node, force, plane), caustics)
     weight *= softened(shape, node, nodes[i])
-    put(section, at.C_X, get(node, N_STATE + Y_X))
+    put(section, at.C_X, xyz(node.x))
     put(section, at.C_NORMAL, plane)
-    put(section, at.C_SLOWNESS, get(node, N_STATE + Y_P))
+    put(section, at.C_SLOWNESS, xyz(node.p))
     arrival, tstar = lossy_times(shape, node)
     section[at.C_TIME], section[at.C_LEAVING] = arrival - shape.softening.real * tstar, leaving
-    section[at.C_HALF_INVERSE] = 0.5 / beam_sigma(shape, segment, node[N_STATE + Y_SIGMA])
+    section[at.C_HALF_INVERSE] = 0.5 / beam_sigma(shape, segment, node.sigma)
     section[at.C_TSTAR] = math.log1p(shape.omega * tstar) / TSTAR_STEP
     section[at.C_WEIGHT], section[at.C_WEIGHT + 1] = weight.real, weight.imag
     section[at.C_NARROW], section[at.C_NARROW + 1] = narrow.real, narrow.imag
@@ -89,9 +79,9 @@ def _change(a: Array, b: Array) -> float:
 
 
 @inline
-def _azimuths_needed(shape: Shape, emitter: Emitter, segment: Array, last: Array) -> int:
+def _azimuths_needed(shape: Shape, emitter: Emitter, segment: Segment, last: Array) -> int:
     """In a flat model a ring's rays lie σ·δp apart, so an early or weak segment needs fewer than its packet."""
-    scaled = shape.direct if segment[S_INTERFACE] < 0 else 1.0
+    scaled = shape.direct if segment.interface < 0 else 1.0
     sigma, m = 0.5 / last[at.C_HALF_INVERSE] / scaled, shape.profile * (1 / scaled)
     sampling = care_for(shape, strength_of(segment)) * shape.sampling * ((m.real - 1) ** 2 + m.imag**2) / m.imag
     horizontal = abs(dot(get(last, at.C_SLOWNESS), get(emitter.axis[1], 0)))
@@ -99,15 +89,15 @@ def _azimuths_needed(shape: Shape, emitter: Emitter, segment: Array, last: Array
 
 
 @inner
-def _add_ring(shape: Shape, canvas: Canvas, emitter: Emitter, packet: Array, segment: Array, azimuths: int) -> None:
+def _add_ring(shape: Shape, canvas: Canvas, emitter: Emitter, packet: Packet, segment: Segment, azimuths: int) -> None:
     """Add the stretch between sections 0 and 1, in each azimuth of a ring. 2 and 3 are room."""
     cutoff, sections = care_for(shape, strength_of(segment)) * shape.cutoff, canvas.sections
-    weight = packet[F_WEIGHT] * (packet[F_AZIMUTHS] / azimuths if azimuths else 1.0)
+    weight = packet.weight * (packet.azimuths / azimuths if azimuths else 1.0)
     reach = math.sqrt(cutoff / shape.profile.imag / min(sections[0, at.C_HALF_INVERSE], sections[1, at.C_HALF_INVERSE]))
-    if segment[S_DECAY] > 0:
+    if segment.decay > 0:
         reach += 2 * tuning.EVANESCENT_RADIANS / (shape.omega * norm(get(sections[0], at.C_SLOWNESS)))
     axis, origin = emitter.axis, get(emitter.axis[0], 0)
-    for j in range(int(packet[F_PART]), max(azimuths, 1), int(packet[F_PARTS])):
+    for j in range(packet.part, max(azimuths, 1), packet.parts):
         angle = 2 * math.pi * j / max(azimuths, 1)
         seen = seen_axes(axis, (1.0, 0.0), math.cos(angle), -math.sin(angle))
         first, second = excitations(packet, emitter.pattern, seen[0], seen[1], seen[2])
@@ -121,15 +111,15 @@ def _add_ring(shape: Shape, canvas: Canvas, emitter: Emitter, packet: Array, seg
             put(out, at.C_SLOWNESS, turned(get(own, at.C_SLOWNESS), seen, axis))
             u = plus(scale(first, amplitude(own, at.C_AMPLITUDE, 0)), second, amplitude(own, at.C_AMPLITUDE, 1))
             start, end = end, turned(scale(weight, u), seen, axis)
-        stripes = packet[F_STRIPES] + (1 - 2 * (j & 1) if azimuths else 0)
-        stretch = Stretch(start, plus(end, -1.0, start), reach, cutoff, packet[F_DELAY], stripes)
+        stripes = packet.parity + (1 - 2 * (j & 1) if azimuths else 0)
+        stretch = Stretch(start, plus(end, -1.0, start), reach, cutoff, packet.delay, stripes)
         add_stretch(shape, canvas, segment, sections[2], sections[3], stretch)
 
 
 @jit
 def add_beams(tables: Tables, shape: Shape, canvas: Canvas, emitter: Emitter, rays: Rays, change: float) -> None:
     """Add a batch to a canvas, with at most this relative `change` from one section to the next."""
-    segments, nodes, here, sections = rays.segments, rays.nodes, canvas.node, canvas.sections
+    segments, nodes, here, sections = rays.segments, rays.nodes, canvas.node[0], canvas.sections
     pulse, shortest = canvas.pulse, 0.2 / shape.omega
     earliest = latest = canvas.times[0] - pulse.start
     for time in canvas.times:
@@ -137,17 +127,17 @@ def add_beams(tables: Tables, shape: Shape, canvas: Canvas, emitter: Emitter, ra
     earliest -= pulse.step * pulse.shape[2] + abs(shape.profile.real) / shape.profile.imag * shape.cutoff
     for row in range(len(segments)):
         segment = segments[row]
-        packet = rays.packets[int(segment[S_PACKET])]
-        time, stop = nodes[int(segment[S_FIRST]), N_TIME], nodes[int(segment[S_LAST]) - 1, N_TIME]
+        packet = rays.packets[segment.packet]
+        time, stop = nodes[segment.first].time, nodes[segment.last - 1].time
         # On a plane that is not across the ray, a beam's flanks lead and lag. So does a dispersed pulse.
-        flank = 1.5 * math.sqrt(2 * shape.cutoff * max(latest, 0.0) / shape.profile.imag) * (segment[S_INTERFACE] >= 0)
-        flank += abs(shape.softening.real) * nodes[int(segment[S_LAST]) - 1, N_STATE + Y_TSTAR]
+        flank = 1.5 * math.sqrt(2 * shape.cutoff * max(latest, 0.0) / shape.profile.imag) * (segment.interface >= 0)
+        flank += abs(shape.softening.real) * nodes[segment.last - 1].tstar
         time, stop = max(time, earliest - flank, shortest), min(stop, latest + flank)
         step = change * time
-        if time > stop or (time == stop and segment[S_DECAY] == 0):
+        if time > stop or (time == stop and segment.decay == 0):
             continue
         _cut(tables, shape, segment, nodes, stop, here, sections[0])
-        azimuths = int(packet[F_AZIMUTHS])
+        azimuths = packet.azimuths
         if tables.radius == 0:
             azimuths = min(azimuths, _azimuths_needed(shape, emitter, segment, sections[0]))
         _cut(tables, shape, segment, nodes, time, here, sections[0])

@@ -11,9 +11,7 @@ from fga_mpi.compiled.functions import fade
 from fga_mpi.compiled.vectors import get, plus, put, scale
 from fga_mpi.launches.fan.beams import spike_layout as at
 from fga_mpi.launches.fan.beams.beam_source import Emitter, seen_axes, turned
-from fga_mpi.launches.fan.beams.layout import F_POLARISATION, F_SLOWNESS
-from fga_mpi.propagate import layout
-from fga_mpi.propagate.nodes import amplitude
+from fga_mpi.propagate.nodes import amplitude, amplitude_of
 from fga_mpi.propagate.rays import Rays
 
 
@@ -41,7 +39,7 @@ def _unfold(emitter: Emitter, rays: Rays, spikes: Array, end: tuple[float, float
     (rows, times, slownesses, green), axis, bearings, count = out, emitter.axis, emitter.bearings, 0
     for i in range(len(spikes)):
         spike, azimuths = spikes[i], max(int(spikes[i, at.I_AZIMUTHS]), 1)
-        packet = rays.packets[int(rays.segments[int(spike[at.I_SEGMENT]), layout.S_PACKET])]
+        packet = rays.packets[rays.segments[int(spike[at.I_SEGMENT])].packet]
         for j in range(azimuths):
             angle = 2 * math.pi * ((j + 1) // 2) / azimuths * (1 - 2 * (j & 1))
             cos, sin = math.cos(angle), math.sin(angle)
@@ -55,12 +53,12 @@ def _unfold(emitter: Emitter, rays: Rays, spikes: Array, end: tuple[float, float
             if weight > 0 and count < len(rows):
                 rows[count], times[count] = i, complex(time, miss + spike[at.I_DELAY])
                 seen = seen_axes(axis, bearings[int(spike[at.I_POINT])], spike[at.I_SIDE] * cos, spike[at.I_SIDE] * sin)
-                start = packet[F_SLOWNESS], packet[F_SLOWNESS + 2], packet[F_SLOWNESS + 4]
+                start = packet.slowness[0].real, packet.slowness[1].real, packet.slowness[2].real
                 put(slownesses[0, count], 0, turned(start, seen, axis))
                 put(slownesses[1, count], 0, turned(get(spike, at.I_SLOWNESS), seen, axis))
                 for excitation in range(2):
                     u = scale(weight, turned(amplitude(spike, at.I_AMPLITUDE, excitation), seen, axis))
-                    force = turned(amplitude(packet, F_POLARISATION, excitation), seen, axis)
+                    force = turned(amplitude_of(packet.polarisation, excitation), seen, axis)
                     for k in range(3):
                         put(green[count, k], 0, plus(get(green[count, k], 0), u[k], force))
             count += weight > 0
@@ -70,7 +68,7 @@ def _unfold(emitter: Emitter, rays: Rays, spikes: Array, end: tuple[float, float
 def unfold_spikes(emitter: Emitter, rays: Rays, spikes: Array, end: tuple[float, float]) -> Spikes:
     """Each ray of a ring in its own azimuth. `end` is the last time that counts in full, and how long fading takes."""
     segment = spikes[:, at.I_SEGMENT].astype(np.int64)
-    owners = rays.segments[segment, layout.S_PACKET].astype(np.int64)
+    owners = rays.segments["packet"][segment]
     count, room = len(spikes), -1
     while count > room:
         rows, times, room = np.empty(count, np.int64), np.empty(count, complex), count
@@ -78,18 +76,14 @@ def unfold_spikes(emitter: Emitter, rays: Rays, spikes: Array, end: tuple[float,
         count = _unfold(emitter, rays, spikes, end, (rows, times, slownesses, green))
     rows = rows[:count]
     segment = segment[rows]
-
-    def of_segment(column: int) -> Array:
-        return rays.segments[:, column].astype(np.int64)[segment]
-
     return Spikes(
         point=spikes[rows, at.I_POINT].astype(np.int64),
-        wave0=rays.packets[owners[rows], layout.K_WAVE].astype(np.int64),
-        wave=of_segment(layout.S_WAVE_TYPE),
-        history=of_segment(layout.S_HISTORY),
+        wave0=rays.packets["wave"][owners[rows]],
+        wave=rays.segments["wave"][segment],
+        history=rays.segments["history"][segment],
         phases=spikes[rows, at.I_PHASES].astype(np.int64),
-        interface=of_segment(layout.S_INTERFACE),
-        evanescent=rays.segments[segment, layout.S_DECAY] > 0,
+        interface=rays.segments["interface"][segment],
+        evanescent=rays.segments["decay"][segment] > 0,
         time=times[:count],
         tstar=spikes[rows, at.I_TSTAR],
         sigma=spikes[rows, at.I_SIGMA],

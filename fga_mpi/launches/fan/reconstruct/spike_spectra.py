@@ -16,8 +16,7 @@ from fga_mpi.compiled.vectors import Vector, plus, scale
 from fga_mpi.launches.fan import tuning
 from fga_mpi.launches.fan.beams import spike_layout as at
 from fga_mpi.launches.fan.beams.beam_source import Emitter, along, excitations, seen_axes
-from fga_mpi.launches.fan.beams.layout import F_STRIPES
-from fga_mpi.propagate.layout import S_PACKET
+from fga_mpi.propagate.layout import Packet
 from fga_mpi.propagate.nodes import amplitude
 from fga_mpi.propagate.rays import Rays
 
@@ -119,7 +118,7 @@ def _flush(blocks: Blocks, phases: int, spectra: Array) -> None:
 
 
 @inner
-def _displacement(spike: Array, packet: Array, emitter: Emitter, cos: float, sin: float) -> Vector:
+def _displacement(spike: Array, packet: Packet, emitter: Emitter, cos: float, sin: float) -> Vector:
     """The vector of the ray at δ, along the source's north, east and down."""
     bearing, side = emitter.bearings[int(spike[at.I_POINT])], spike[at.I_SIDE]
     north, east, down = seen_axes(emitter.axis, bearing, side * cos, side * sin)
@@ -129,7 +128,7 @@ def _displacement(spike: Array, packet: Array, emitter: Emitter, cos: float, sin
 
 
 @inner
-def _ring_cubic(spike: Array, packet: Array, emitter: Emitter) -> tuple[Vector, ...]:
+def _ring_cubic(spike: Array, packet: Packet, emitter: Emitter) -> tuple[Vector, ...]:
     """The sum of the rays at ±δ is a cubic in cos δ. Returns its coefficients."""
     front = _displacement(spike, packet, emitter, 1.0, 0.0)
     if spike[at.I_AZIMUTHS] == 0:
@@ -150,7 +149,7 @@ def add_spikes(blocks: Blocks, emitter: Emitter, rays: Rays, spikes: Array, orde
     packets, segments, pages, used, gathered = rays.packets, rays.segments, blocks.pages, blocks.used, 0
     for index in range(len(order)):
         spike = spikes[order[index]]
-        point, packet = int(spike[at.I_POINT]), packets[int(segments[int(spike[at.I_SEGMENT]), S_PACKET])]
+        point, packet = int(spike[at.I_POINT]), packets[segments[int(spike[at.I_SEGMENT])].packet]
         c0, c1, c2, c3 = _ring_cubic(spike, packet, emitter)
         half, ratio = int(spike[at.I_AZIMUTHS]) // 2, complex(spike[at.I_NARROW], spike[at.I_NARROW + 1])
         step = math.cos(math.pi / half) if half else 1.0
@@ -170,7 +169,7 @@ def add_spikes(blocks: Blocks, emitter: Emitter, rays: Rays, spikes: Array, orde
                 whole = window * fade(2 * miss / spike[at.I_CUTOFF] - 1)
                 u = plus(c0, cos, plus(c1, cos, plus(c2, cos, c3)))
                 since = time - blocks.start - block * blocks.length
-                _add_one(blocks, since, miss, spike, u, (whole, ratio * whole, packet[F_STRIPES] * whole), pages[block])
+                _add_one(blocks, since, miss, spike, u, (whole, ratio * whole, packet.parity * whole), pages[block])
                 used[block] = True
             cos, before = 2 * step * cos - before, cos
         gathered += 1

@@ -6,7 +6,7 @@ import numpy as np
 
 from fga_mpi.arrays import Array
 from fga_mpi.compiled.decorators import jit
-from fga_mpi.compiled.vectors import cross, dot, get, norm, put, scale, unit
+from fga_mpi.compiled.vectors import cross, dot, get, norm, store, unit
 from fga_mpi.launches.fbi.decompose.lattice import Family
 from fga_mpi.launches.fbi.decompose.wavefield import Weights
 from fga_mpi.models.medium import Medium
@@ -22,15 +22,15 @@ D_STRENGTH = 14  # its energy over that of the weakest packet that is kept
 D_DROPPED = 15  # the energy that was dropped beside it, over its own
 SEED = 16
 
-# The columns that a frozen packet has beside the tracer's. Its amplitude includes √ρ at its start,
-# and its time counts from the launch.
-K_OMEGA = layout.PACKET  # its angular frequency, c|κ|
-K_FAMILY = layout.PACKET + 1
-K_HALF = layout.PACKET + 2
-K_ROUND = layout.PACKET + 3  # whether it stays round until its first interface
-K_STRENGTH = layout.PACKET + 4  # as D_STRENGTH
-K_TSTAR = layout.PACKET + 5  # the t* that it has at the launch
-FROZEN_PACKET = layout.PACKET + 6
+# A frozen packet's amplitude includes √ρ at its start, and its time counts from the launch.
+FROZEN_PACKET = layout.packet_type(
+    ("omega", "f8"),  # its angular frequency, c|κ|
+    ("family", "i8"),
+    ("half", "i8"),
+    ("stays_round", "i8"),  # whether it does, until its first interface
+    ("strength", "f8"),  # as D_STRENGTH
+    ("tstar", "f8"),  # the t* that it has at the launch
+)
 
 
 class Choice(NamedTuple):
@@ -59,15 +59,13 @@ def seeds(family: Family, weights: Weights, m: Array, n: Array, points: Array) -
 
 
 def packets_of(rows: Array, family: Family, medium: Medium, pruning: float) -> Array:
-    """The tracer's rows for seeds of one family. A child is kept down to `pruning` times the weakest packet."""
-    packets, layers = np.zeros((len(rows), FROZEN_PACKET)), rows[:, D_LAYER].astype(np.int64)
+    """The tracer's packets for seeds of one family. A child is kept down to `pruning` times the weakest packet."""
+    packets, layers = np.zeros(len(rows), FROZEN_PACKET), rows[:, D_LAYER].astype(np.int64)
     properties = medium.properties(rows[:, D_X : D_X + 3], layers)
     _fill(packets, rows, properties[:, [family.wave, 2]].copy(), family.measure, family.width)
-    packets[:, layout.K_ENERGY] *= _energy_factors(family, rows[:, D_KAPPA : D_KAPPA + 3])
-    packets[:, layout.K_FLOOR] = pruning * np.maximum(
-        rows[:, D_STRENGTH] ** -0.5, np.sqrt(family.spare / family.energy)
-    )
-    packets[:, layout.K_WAVE], packets[:, K_ROUND] = family.wave, family.stays_round
+    packets["energy"] *= _energy_factors(family, rows[:, D_KAPPA : D_KAPPA + 3])
+    packets["floor"] = pruning * np.maximum(rows[:, D_STRENGTH] ** -0.5, np.sqrt(family.spare / family.energy))
+    packets["wave"], packets["stays_round"] = family.wave, family.stays_round
     return packets
 
 
@@ -100,15 +98,16 @@ def _fill(packets: Array, rows: Array, properties: Array, measure: float, width:
         packet, row = packets[i], rows[i]
         t = unit(get(row, D_KAPPA))
         e1 = unit((-t[1], t[0], 0.0))  # the lattice of wave vectors avoids the axes
-        put(packet, layout.K_X, get(row, D_X))
-        put(packet, layout.K_DIRECTION, t)
-        put(packet, layout.K_E1, e1)
-        packet[layout.K_LAYER], packet[K_FAMILY], packet[K_HALF] = row[D_LAYER], row[D_KIND] // 2, row[D_KIND] % 2
-        packet[K_STRENGTH] = row[D_STRENGTH]
-        packet[K_OMEGA] = properties[i, 0] * norm(get(row, D_KAPPA))
-        packet[layout.K_ALPHA] = packet[K_OMEGA] * width**2
-        for part in range(2):  # real and imaginary
-            weight = row[D_WEIGHT + part], row[D_WEIGHT + part + 2], row[D_WEIGHT + part + 4]
-            packet[layout.K_ENERGY] += dot(weight, weight)
-            weight, at = scale(measure * np.sqrt(properties[i, 1]), weight), layout.K_AMPLITUDE + part
-            packet[at], packet[at + 4], packet[at + 8] = dot(t, weight), dot(e1, weight), dot(cross(t, e1), weight)
+        store(packet.x, get(row, D_X))
+        store(packet.direction, t)
+        store(packet.e1, e1)
+        packet.layer, packet.family, packet.half = row[D_LAYER], row[D_KIND] // 2, row[D_KIND] % 2
+        packet.strength = row[D_STRENGTH]
+        packet.omega = properties[i, 0] * norm(get(row, D_KAPPA))
+        packet.alpha = packet.omega * width**2
+        real = row[D_WEIGHT], row[D_WEIGHT + 2], row[D_WEIGHT + 4]
+        imaginary = row[D_WEIGHT + 1], row[D_WEIGHT + 3], row[D_WEIGHT + 5]
+        packet.energy = dot(real, real) + dot(imaginary, imaginary)
+        size = measure * np.sqrt(properties[i, 1])
+        for k, axis in enumerate((t, e1, cross(t, e1))):
+            packet.amplitude[k, 0] = complex(size * dot(axis, real), size * dot(axis, imaginary))

@@ -7,26 +7,15 @@ import numpy as np
 from fga_mpi.arrays import Array
 from fga_mpi.compiled.decorators import inline, inner
 from fga_mpi.compiled.functions import cos_sin
-from fga_mpi.compiled.vectors import Vector, cross, dot, get, norm, plus, scale
-from fga_mpi.launches.fbi.decompose.packets import K_ROUND, K_TSTAR
+from fga_mpi.compiled.vectors import Vector, cross, dot, norm, plus, scale, xyz
 from fga_mpi.models.layout import ON_INTERFACE
 from fga_mpi.models.medium import Medium
-from fga_mpi.propagate.layout import (
-    FROZEN,
-    K_ALPHA,
-    N_BRANCH,
-    N_RHO,
-    N_STATE,
-    N_TIME,
-    S_AMPLITUDE,
-    S_DECAY,
-    S_INTERFACE,
-    Y_COLUMNS,
-    Y_E1,
-    Y_P,
-    Y_TSTAR,
+from fga_mpi.propagate.equations import drift
+from fga_mpi.propagate.layout import FROZEN, Node, Packet, Segment
+from fga_mpi.propagate.nodes import (
+    amplitude_of,
+    interpolate,
 )
-from fga_mpi.propagate.nodes import amplitude, hermite_weights
 
 # The exact field does not depend on the width of the packets that rebuild it. The check of that uses
 # this multiple of w².
@@ -58,31 +47,20 @@ def sites(medium: Medium, points: Array) -> Array:
 
 
 @inner
-def node_at(nodes: Array, at: int, single: bool, time: float, out: Array) -> None:
+def node_at(nodes: Array, at: int, single: bool, time: float, out: Node) -> None:
     """A whole node at `time`: between nodes[at] and the next, or going straight on from a single one."""
-    a, size = nodes[at], (nodes.shape[1] - N_STATE) // 2
+    a = nodes[at]
     if single:
-        for i in range(len(a)):
-            out[i] = a[i]
-        for i in range(N_STATE, N_STATE + size):
-            out[i] += (time - a[N_TIME]) * a[i + size]
-        out[N_TIME] = time
+        drift(a, time - a.time, out)
         return
     b = nodes[at + 1]
-    h = b[N_TIME] - a[N_TIME]
-    s = (time - a[N_TIME]) / h
-    across, lead, trail = hermite_weights(a, b, time)
+    h = b.time - a.time
+    s = (time - a.time) / h
+    interpolate(a, b, time, out)
     rise, leave, arrive = 6 * s * (1 - s) / h, (1 - s) * (1 - 3 * s), s * (3 * s - 2)
-    for i in range(N_STATE, N_STATE + size):
-        out[i] = a[i] + across * (b[i] - a[i]) + lead * a[i + size] + trail * b[i + size]
-        out[i + size] = rise * (b[i] - a[i]) + leave * a[i + size] + arrive * b[i + size]
-    for i in range(N_STATE):
-        out[i] = a[i] + s * (b[i] - a[i])
-
-
-@inline
-def rate_of(node: Array, column: int) -> Vector:
-    return get(node, (len(node) + N_STATE) // 2 + column)
+    for i in range(len(a.rate)):
+        out.rate[i] = rise * (b.state[i] - a.state[i]) + leave * a.rate[i] + arrive * b.rate[i]
+    out.branch = a.branch + s * (b.branch - a.branch)
 
 
 @inline
@@ -91,49 +69,49 @@ def times(matrix: Matrix, v: Vector) -> Vector:
 
 
 @inner
-def metric(packet: Array, segment: Array, node: Array) -> Matrix:
+def metric(packet: Packet, segment: Segment, node: Node) -> Matrix:
     """Γ, for a packet that has the envelope exp(-d·Γd/2w²). In a uniform medium it is the identity.
 
     Any Γ is right to leading order. This one gives the packet the spread of wave vectors that its
     rays have, so it is stretched and squeezed as the lattice is. A round packet would leave gaps
     where S turns into P, and would reach far into a layer that its ray only grazes.
     """
-    if packet[K_ROUND] and segment[S_INTERFACE] < 0:
+    if packet.stays_round and segment.interface < 0:
         return IDENTITY
     x, y, z = (_ROUND, 0.0, 0.0), (0.0, _ROUND, 0.0), (0.0, 0.0, _ROUND)
-    weight = (1 - _ROUND) * packet[K_ALPHA] ** 2
+    weight = (1 - _ROUND) * packet.alpha**2
     for column in range(FROZEN):
-        dp = get(node, N_STATE + Y_COLUMNS + 6 * column + 3)
+        dp = xyz(node.dp[column])
         x, y, z = plus(x, weight * dp[0], dp), plus(y, weight * dp[1], dp), plus(z, weight * dp[2], dp)
     return x, y, z
 
 
 @inner
-def _z_column(node: Array, at: int, alpha: float, gamma: Matrix, variance: float) -> Vector:
-    dx = plus(times(gamma, get(node, at)), -1j, times(gamma, get(node, at + 18)))
-    return plus(scale(0.5 / variance, dx), 0.5j * alpha, plus(get(node, at + 3), -1j, get(node, at + 21)))
+def _z_column(dx: Array, dp: Array, j: int, alpha: float, gamma: Matrix, variance: float) -> Vector:
+    shift = plus(times(gamma, xyz(dx[j])), -1j, times(gamma, xyz(dx[j + 3])))
+    return plus(scale(0.5 / variance, shift), 0.5j * alpha, plus(xyz(dp[j]), -1j, xyz(dp[j + 3])))
 
 
 @inner
-def _z(node: Array, at: int, alpha: float, gamma: Matrix, variance: float) -> Matrix:
-    x, y = _z_column(node, at, alpha, gamma, variance), _z_column(node, at + 6, alpha, gamma, variance)
-    return x, y, _z_column(node, at + 12, alpha, gamma, variance)
+def _z(dx: Array, dp: Array, alpha: float, gamma: Matrix, variance: float) -> Matrix:
+    x, y = _z_column(dx, dp, 0, alpha, gamma, variance), _z_column(dx, dp, 1, alpha, gamma, variance)
+    return x, y, _z_column(dx, dp, 2, alpha, gamma, variance)
 
 
 @inner
-def determinant(node: Array, alpha: float, gamma: Matrix, variance: float, later: float) -> complex:
+def determinant(node: Node, alpha: float, gamma: Matrix, variance: float, later: float) -> complex:
     """det Z a little `later`, for packets that rebuild the field with the metric Γ/variance."""
-    x, y, z = _z(node, N_STATE + Y_COLUMNS, alpha, gamma, variance)
+    x, y, z = _z(node.dx, node.dp, alpha, gamma, variance)
     if later != 0:
-        rates = _z(node, (len(node) + N_STATE) // 2 + Y_COLUMNS, alpha, gamma, variance)
+        rates = _z(node.dx_rate, node.dp_rate, alpha, gamma, variance)
         x, y, z = plus(x, later, rates[0]), plus(y, later, rates[1]), plus(z, later, rates[2])
     return dot(x, cross(y, z))
 
 
 @inner
-def determinant_rate(node: Array, alpha: float, gamma: Matrix, variance: float) -> complex:
-    x, y, z = _z(node, N_STATE + Y_COLUMNS, alpha, gamma, variance)
-    rates = _z(node, (len(node) + N_STATE) // 2 + Y_COLUMNS, alpha, gamma, variance)
+def determinant_rate(node: Node, alpha: float, gamma: Matrix, variance: float) -> complex:
+    x, y, z = _z(node.dx, node.dp, alpha, gamma, variance)
+    rates = _z(node.dx_rate, node.dp_rate, alpha, gamma, variance)
     return dot(rates[0], cross(y, z)) + dot(rates[1], cross(z, x)) + dot(rates[2], cross(x, y))
 
 
@@ -148,13 +126,13 @@ def root_of_ratio(a: complex, b: complex) -> complex:
 
 
 @inner
-def prefactor(node: Array, alpha: float) -> tuple[complex, complex]:
+def prefactor(node: Node, alpha: float) -> tuple[complex, complex]:
     """A round packet's √(det Z/ρ), on the branch that the tracer followed, and its det Z.
 
     The branch leaves out the sign of the reflections. Another metric's root is the one nearest to this.
     """
     det = determinant(node, alpha, IDENTITY, 1.0, 0.0)
-    root, (cos, sin) = root_of_ratio(det, complex(node[N_RHO])), cos_sin(node[N_BRANCH] / (4 * math.pi))
+    root, (cos, sin) = root_of_ratio(det, complex(node.rho)), cos_sin(node.branch / (4 * math.pi))
     off = root * complex(cos, -sin)  # of the four roots of ±det Z, take the one nearest to half the branch's angle
     if abs(off.imag) > abs(off.real):
         return root * complex(0.0, -math.copysign(1.0, off.imag)), det
@@ -162,24 +140,24 @@ def prefactor(node: Array, alpha: float) -> tuple[complex, complex]:
 
 
 @inner
-def losses(packet: Array, node: Array) -> tuple[float, float]:
+def losses(packet: Packet, node: Node) -> tuple[float, float]:
     """t* = ∫ dt/Q in s, and the mean ℓ of 1/Q on the ray.
 
     With the complex speed c(1 + s(ω)/Q), the spectrum gains the factor exp(-iω t* s/(1 + sℓ)). That is exact
     for a uniform Q, and to first order in 1/Q for any.
     """
-    tstar, time = node[N_STATE + Y_TSTAR], node[N_TIME]
-    return tstar + packet[K_TSTAR], min(max(tstar / time, 0.0), 0.2) if time > 0 else 0.0
+    tstar, time = node.tstar, node.time
+    return tstar + packet.tstar, min(max(tstar / time, 0.0), 0.2) if time > 0 else 0.0
 
 
 @inner
-def polarisation(segment: Array, node: Array) -> tuple[Vector, Vector]:
+def polarisation(segment: Segment, node: Node) -> tuple[Vector, Vector]:
     """The segment's amplitude as a Cartesian vector, and the rate at which that turns with the ray."""
-    a, b, c = amplitude(segment, S_AMPLITUDE, 0)
-    if segment[S_DECAY] > 0:
+    a, b, c = amplitude_of(segment.amplitude, 0)
+    if segment.decay > 0:
         return (a, b, c), (0j, 0j, 0j)
-    p, e1 = get(node, N_STATE + Y_P), get(node, N_STATE + Y_E1)
+    p, e1 = xyz(node.p), xyz(node.e1)
     t = scale(1 / norm(p), p)
     vector = plus(plus(scale(a, t), b, e1), c, cross(t, e1))
-    spin = scale(1 / norm(p), cross(t, rate_of(node, Y_P)))
+    spin = scale(1 / norm(p), cross(t, xyz(node.force)))
     return vector, cross(spin, vector)

@@ -8,8 +8,7 @@ import numpy as np
 
 from fga_mpi.arrays import Array
 from fga_mpi.compiled.decorators import inline, inner, jit
-from fga_mpi.compiled.vectors import Vector, dot, get, plus, scale
-from fga_mpi.launches.fbi.decompose.packets import K_HALF, K_OMEGA
+from fga_mpi.compiled.vectors import Vector, dot, get, plus, scale, xyz
 from fga_mpi.launches.fbi.reconstruct.frozen import (
     IDENTITY,
     OTHER_VARIANCE,
@@ -24,26 +23,10 @@ from fga_mpi.launches.fbi.reconstruct.frozen import (
     node_at,
     polarisation,
     prefactor,
-    rate_of,
     root_of_ratio,
     times,
 )
-from fga_mpi.propagate.layout import (
-    K_ALPHA,
-    N_STATE,
-    N_TIME,
-    S_DECAY,
-    S_ECHO,
-    S_FIRST,
-    S_INTERFACE,
-    S_LAST,
-    S_LAYER,
-    S_NORMAL,
-    S_PACKET,
-    S_PHASES,
-    Y_P,
-    Y_X,
-)
+from fga_mpi.propagate.layout import FROZEN_NODE, Node, Packet, Segment
 
 # The sums of one receiver. The stored phases follow the whole.
 OTHER, HALF, WHOLE = range(3)
@@ -70,32 +53,32 @@ class Record(NamedTuple):
 @jit
 def add_pulses(packets: Array, segments: Array, nodes: Array, sites: Array, shape: Vector, record: Record) -> None:
     """`sites` ends in each receiver's point, and `shape` is the packets' width, tail and half scale."""
-    node, pulse = np.empty(nodes.shape[1]), np.empty((3, len(record.losses)), np.complex128)
-    reach = shape[0] * shape[1]
+    room, pulse = np.empty(1, FROZEN_NODE), np.empty((3, len(record.losses)), np.complex128)
+    node, reach = room[0], shape[0] * shape[1]
     for s in range(len(segments)):
         segment = segments[s]
-        first, last, packet = int(segment[S_FIRST]), int(segment[S_LAST]) - 1, packets[int(segment[S_PACKET])]
-        from_top, ends = segment[S_INTERFACE] == segment[S_LAYER], (IDENTITY, metric(packet, segment, nodes[first]))
+        first, last, packet = segment.first, segment.last - 1, packets[segment.packet]
+        from_top, ends = segment.interface == segment.layer, (IDENTITY, metric(packet, segment, nodes[first]))
         for at in range(first, max(last, first + 1)):
             ends = ends[1], metric(packet, segment, nodes[min(at + 1, last)])
             for receiver in range(len(sites)):
-                if sites[receiver, SITE_LAYER] != segment[S_LAYER]:
+                if sites[receiver, SITE_LAYER] != segment.layer:
                     continue
                 x, fade = get(sites[receiver], 3), 0.0
-                if segment[S_DECAY] > 0:
+                if segment.decay > 0:
                     height = sites[receiver, SITE_TOP if from_top else SITE_BOTTOM]
-                    x, fade = plus(x, -height, get(segment, S_NORMAL)), packet[K_OMEGA] * segment[S_DECAY] * height
+                    x, fade = plus(x, -height, xyz(segment.normal)), packet.omega * segment.decay * height
                 time = _passing(nodes, (first, at, last), x, ends, reach)
                 if math.isnan(time):
                     continue
                 time, curl = _ray_at(nodes, (first, at, last), time, node)
-                miss, p = plus(x, -1.0, get(node, N_STATE + Y_X)), get(node, N_STATE + Y_P)
+                miss, p = plus(x, -1.0, xyz(node.x)), xyz(node.p)
                 gamma = metric(packet, segment, node)
                 on_top = from_top and sites[receiver, SITE_TOP] == 0
-                leaving = on_top and (first == last or dot(p, get(segment, S_NORMAL)) > 0)
-                phases = int(segment[S_ECHO if leaving else S_PHASES])
+                leaving = on_top and (first == last or dot(p, xyz(segment.normal)) > 0)
+                phases = segment.echo if leaving else segment.phases
                 within = dot(miss, times(gamma, miss)) + 2 * fade * shape[0] ** 2 < reach**2
-                v = rate_of(node, Y_X)
+                v = xyz(node.velocity)
                 slack = reach / math.sqrt(dot(v, times(gamma, v)))
                 if phases and within and record.first - slack < time < record.last + slack:
                     record.hits[receiver] += 1
@@ -117,42 +100,42 @@ def _passing(nodes: Array, span: tuple[int, int, int], x: Vector, ends: tuple[Ma
     """When a packet is strongest at x, if its ray comes closest in one step and is in reach; otherwise NaN."""
     first, at, last = span
     a, b = nodes[at], nodes[min(at + 1, last)]
-    from_a, from_b = plus(x, -1.0, get(a, N_STATE + Y_X)), plus(x, -1.0, get(b, N_STATE + Y_X))
-    ahead, behind = dot(from_a, get(a, N_STATE + Y_P)), dot(from_b, get(b, N_STATE + Y_P))
+    from_a, from_b = plus(x, -1.0, xyz(a.x)), plus(x, -1.0, xyz(b.x))
+    ahead, behind = dot(from_a, xyz(a.p)), dot(from_b, xyz(b.p))
     if (ahead <= 0 and at > first) or (behind > 0 and at + 1 < last):
         return math.nan
     s = 0.0 if ahead <= 0 else 1.0 if behind > 0 or first == last else ahead / (ahead - behind)
-    h, change = b[N_TIME] - a[N_TIME], plus(rate_of(b, Y_X), -1.0, rate_of(a, Y_X))
+    h, change = b.time - a.time, plus(xyz(b.velocity), -1.0, xyz(a.velocity))
     miss = plus(plus(scale(1 - s, from_a), s, from_b), h * s * (1 - s) / 2, change)
-    velocity = plus(rate_of(a, Y_X), s, change)
+    velocity = plus(xyz(a.velocity), s, change)
     early, late = _nearest(miss, velocity, ends[0]), _nearest(miss, velocity, ends[1])
     if min(early[1], late[1]) > 1.5 * reach**2:
         return math.nan
-    return a[N_TIME] + s * h + early[0] + s * (late[0] - early[0])
+    return a.time + s * h + early[0] + s * (late[0] - early[0])
 
 
 @inner
-def _ray_at(nodes: Array, span: tuple[int, int, int], time: float, node: Array) -> tuple[float, Vector]:
+def _ray_at(nodes: Array, span: tuple[int, int, int], time: float, node: Node) -> tuple[float, Vector]:
     """Fill `node` as near to `time` as the segment goes. Returns its time, and the slowness's second derivative."""
     first, at, last = span
     if first == last:
         node_at(nodes, at, True, time, node)
         return time, (0.0, 0.0, 0.0)
-    time = min(max(time, nodes[first, N_TIME]), nodes[last, N_TIME])
-    while time < nodes[at, N_TIME]:
+    time = min(max(time, nodes[first].time), nodes[last].time)
+    while time < nodes[at].time:
         at -= 1
-    while time > nodes[at + 1, N_TIME]:
+    while time > nodes[at + 1].time:
         at += 1
     node_at(nodes, at, False, time, node)
-    change = plus(rate_of(nodes[at + 1], Y_P), -1.0, rate_of(nodes[at], Y_P))
-    return time, scale(1 / (nodes[at + 1, N_TIME] - nodes[at, N_TIME]), change)
+    change = plus(xyz(nodes[at + 1].force), -1.0, xyz(nodes[at].force))
+    return time, scale(1 / (nodes[at + 1].time - nodes[at].time), change)
 
 
 @inner
 def _add_pulse(
-    packet: Array,
-    segment: Array,
-    node: Array,
+    packet: Packet,
+    segment: Segment,
+    node: Node,
     geometry: tuple[Vector, Vector, float, Matrix],
     shape: Vector,
     record: Record,
@@ -161,36 +144,36 @@ def _add_pulse(
 ) -> None:
     """The pulse is (A + A'τ)·exp(E₀ + E₁τ + E₂τ²), at a time τ after that of the node."""
     (miss, curl, fade, gamma), (width, tail, half_scale), (receiver, phases) = geometry, shape, where
-    omega, spectra = packet[K_OMEGA], record.spectra[receiver]
-    p, v, force = get(node, N_STATE + Y_P), rate_of(node, Y_X), rate_of(node, Y_P)
+    omega, spectra = packet.omega, record.spectra[receiver]
+    p, v, force = xyz(node.p), xyz(node.velocity), xyz(node.force)
     acceleration, pull = scale(dot(v, v), plus(force, -2 * dot(force, v), p)), times(gamma, miss)
     pace = dot(v, times(gamma, v))
     pace = max(pace - dot(pull, acceleration), 0.3 * pace)
     vector, turning = polarisation(segment, node)
-    size, round_det = prefactor(node, packet[K_ALPHA])
-    n = get(segment, S_NORMAL)
+    size, round_det = prefactor(node, packet.alpha)
+    n = xyz(segment.normal)
     level = (
         dot(miss, n) * dot(v, n) / (dot(v, n) ** 2 + 0.02 * pace / dot(n, times(gamma, n)))
     )  # the time to that plane
     for slot in range(WHOLE, -1 if record.checked else OTHER, -WHOLE):
         variance = OTHER_VARIANCE if slot == OTHER else 1.0
-        det = determinant(node, packet[K_ALPHA], gamma, variance, 0.0)
-        growth = determinant_rate(node, packet[K_ALPHA], gamma, variance) / det
+        det = determinant(node, packet.alpha, gamma, variance, 0.0)
+        growth = determinant_rate(node, packet.alpha, gamma, variance) / det
         inverse = 1 / (variance * width**2)
         e0 = complex(-0.5 * inverse * dot(miss, pull) - fade, omega * dot(p, miss))
         e1 = complex(inverse * dot(pull, v), omega * (dot(force, miss) - 1))
         e2 = complex(-inverse * pace, omega * (dot(curl, miss) - dot(force, v))) / 2
         a = size * root_of_ratio(det, round_det)
-        if segment[S_INTERFACE] >= 0 and segment[S_DECAY] == 0:
+        if segment.interface >= 0 and segment.decay == 0:
             share = 1 - 1 / (1 + abs(_GRAZING * growth * width) ** 2 / pace)
-            a *= root_of_ratio(determinant(node, packet[K_ALPHA], gamma, variance, share * level), det)
+            a *= root_of_ratio(determinant(node, packet.alpha, gamma, variance, share * level), det)
             growth *= 1 - share
         amplitudes = scale(a, vector), scale(a, plus(turning, 0.5 * growth, vector))
-        arrival = node[N_TIME] - record.start, losses(packet, node)
+        arrival = node.time - record.start, losses(packet, node)
         low, high = _spectrum((e0, e1, e2), amplitudes, arrival, tail + 0.7, record, pulse)
         _accumulate(spectra[slot], 1.0, pulse, low, high)
         if slot == WHOLE:
-            _accumulate(spectra[HALF], half_scale * (2 * packet[K_HALF] - 1), pulse, low, high)
+            _accumulate(spectra[HALF], half_scale * (2 * packet.half - 1), pulse, low, high)
             for phase in range(len(spectra) - WHOLE - 1):
                 if phases >> phase & 1:
                     _accumulate(spectra[WHOLE + 1 + phase], 1.0, pulse, low, high)

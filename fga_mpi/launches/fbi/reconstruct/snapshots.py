@@ -7,9 +7,8 @@ import numpy as np
 
 from fga_mpi.arrays import Array
 from fga_mpi.compiled.decorators import inner, jit
-from fga_mpi.compiled.vectors import dot, get, plus, put, scale
+from fga_mpi.compiled.vectors import dot, plus, put, scale, xyz
 from fga_mpi.launches.fbi.decompose.lattice import Family
-from fga_mpi.launches.fbi.decompose.packets import K_FAMILY, K_HALF, K_OMEGA, K_STRENGTH
 from fga_mpi.launches.fbi.reconstruct.frozen import (
     IDENTITY,
     LONGEST,
@@ -29,23 +28,7 @@ from fga_mpi.launches.fbi.reconstruct.separable import SeparableSums
 from fga_mpi.models.medium import Medium
 from fga_mpi.problem.schema import Snapshot
 from fga_mpi.propagate.attenuation import dispersion
-from fga_mpi.propagate.layout import (
-    K_ALPHA,
-    N_STATE,
-    N_TIME,
-    S_DECAY,
-    S_ECHO,
-    S_FIRST,
-    S_INTERFACE,
-    S_LAST,
-    S_LAYER,
-    S_NORMAL,
-    S_PACKET,
-    S_PHASES,
-    S_WAVE_TYPE,
-    Y_P,
-    Y_X,
-)
+from fga_mpi.propagate.layout import FROZEN_NODE, Node, Packet, Segment
 from fga_mpi.propagate.rays import Rays
 
 # Packets are summed this many at a time, so that a group of them outweighs the masking and storing of its sum.
@@ -102,22 +85,22 @@ def _gather(
 
     Stops when `found` has no room for all the times of one more. Returns the segments done, and the records.
     """
-    (width, tail), node, count = shape, np.empty(nodes.shape[1]), 0
+    (width, tail), room, count = shape, np.empty(1, FROZEN_NODE), 0
     for s in range(len(segments)):
         if count + len(times) > len(found):
             return s, count
-        segment = segments[s]
-        first, last, packet = int(segment[S_FIRST]), int(segment[S_LAST]) - 1, packets[int(segment[S_PACKET])]
-        single, reach = first == last, min(math.sqrt(math.log(packet[K_STRENGTH]) + 2 * _DEPTH), _BALL * tail)
+        segment, node = segments[s], room[0]
+        first, last, packet = segment.first, segment.last - 1, packets[segment.packet]
+        single, reach = first == last, min(math.sqrt(math.log(packet.strength) + 2 * _DEPTH), _BALL * tail)
         for index in range(len(times)):
             at, time = first, times[index]
-            if time < 0 if single else not nodes[at, N_TIME] <= time <= nodes[last, N_TIME]:
+            if time < 0 if single else not nodes[at].time <= time <= nodes[last].time:
                 continue
-            while at + 1 < last and nodes[at + 1, N_TIME] < time:
+            while at + 1 < last and nodes[at + 1].time < time:
                 at += 1
             node_at(nodes, at, single, time, node)
-            x, gamma, outside = get(node, N_STATE + Y_X), metric(packet, segment, node), 0.0
-            height = dot(plus(x, -1.0, get(nodes[at], N_STATE + Y_X)), get(segment, S_NORMAL))
+            x, gamma, outside = xyz(node.x), metric(packet, segment, node), 0.0
+            height = dot(plus(x, -1.0, xyz(nodes[at].x)), xyz(segment.normal))
             is_round = not single and _is_identity(gamma)
             margin = width * (reach * math.sqrt(OTHER_VARIANCE) if is_round else LONGEST * tail)
             for axis in range(3):
@@ -137,24 +120,24 @@ def _is_identity(gamma: Matrix) -> bool:
 
 
 @inner
-def _describe(packet: Array, segment: Array, node: Array, gamma: Matrix, gaussian: Any) -> None:
-    p, normal = get(node, N_STATE + Y_P), get(segment, S_NORMAL)
-    put(gaussian.centre, 0, get(node, N_STATE + Y_X))
-    put(gaussian.kappa, 0, scale(packet[K_OMEGA], p))
+def _describe(packet: Packet, segment: Segment, node: Node, gamma: Matrix, gaussian: Any) -> None:
+    p, normal = xyz(node.p), xyz(segment.normal)
+    put(gaussian.centre, 0, xyz(node.x))
+    put(gaussian.kappa, 0, scale(packet.omega, p))
     put(gaussian.normal, 0, normal)
-    size, det = prefactor(node, packet[K_ALPHA])
+    size, det = prefactor(node, packet.alpha)
     if not gaussian.round:
-        round_det, det = det, determinant(node, packet[K_ALPHA], gamma, 1.0, 0.0)
+        round_det, det = det, determinant(node, packet.alpha, gamma, 1.0, 0.0)
         size *= root_of_ratio(det, round_det)
     put(gaussian.amplitude, 0, scale(size, polarisation(segment, node)[0]))
     for i in range(3):
         put(gaussian.metric, 3 * i, gamma[i])
-    gaussian.other = root_of_ratio(determinant(node, packet[K_ALPHA], gamma, OTHER_VARIANCE, 0.0), det)
-    gaussian.family, gaussian.half, gaussian.wave = packet[K_FAMILY], packet[K_HALF], segment[S_WAVE_TYPE]
-    gaussian.omega, (gaussian.tstar, gaussian.loss) = packet[K_OMEGA], losses(packet, node)
-    gaussian.layer, gaussian.decay = segment[S_LAYER], packet[K_OMEGA] * segment[S_DECAY]
-    gaussian.from_top = segment[S_INTERFACE] == segment[S_LAYER]
-    leaving = gaussian.from_top and (segment[S_DECAY] > 0 or dot(p, normal) > 0)
-    gaussian.seen = INSIDE * (segment[S_PHASES] > 0) + ON_TOP * (segment[S_ECHO if leaving else S_PHASES] > 0)
+    gaussian.other = root_of_ratio(determinant(node, packet.alpha, gamma, OTHER_VARIANCE, 0.0), det)
+    gaussian.family, gaussian.half, gaussian.wave = packet.family, packet.half, segment.wave
+    gaussian.omega, (gaussian.tstar, gaussian.loss) = packet.omega, losses(packet, node)
+    gaussian.layer, gaussian.decay = segment.layer, packet.omega * segment.decay
+    gaussian.from_top = segment.interface == segment.layer
+    leaving = gaussian.from_top and (segment.decay > 0 or dot(p, normal) > 0)
+    gaussian.seen = INSIDE * (segment.phases > 0) + ON_TOP * ((segment.echo if leaving else segment.phases) > 0)
     place = (np.int64(gaussian.time) << 28) + (np.int64(gaussian.layer) << 12) + 16 * gaussian.family
     gaussian.group = place + 8 * gaussian.wave + 2 * gaussian.seen + gaussian.half
