@@ -13,9 +13,12 @@ from fga_mpi.compiled.decorators import inline, single
 
 @inline
 def fade(fraction: Any) -> Any:
-    """A smooth fall, 1 - 3u² + 2u³, from 1 at u ≤ 0 to 0 at u ≥ 1. The smooth rise is fade(1 - u)."""
-    u = np.minimum(np.maximum(fraction, 0.0), 1.0)
-    return 1 - u * u * (3 - 2 * u)
+    """A smooth fall, 1 - 3u² + 2u³, from 1 at u ≤ 0 to 0 at u ≥ 1. The smooth rise is fade(1 - u).
+
+    It keeps single precision single.
+    """
+    u = np.minimum(np.maximum(fraction, single(0)), single(1))
+    return single(1) - u * u * (single(3) - single(2) * u)
 
 
 @inline

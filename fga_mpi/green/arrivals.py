@@ -85,16 +85,16 @@ def station_arrivals(region: Region, point: Array, aim: Aim, solver: Solver) -> 
 
 
 def _sum_fan(medium: Medium, point: Array, nodes: Array, aim: Aim, solver: Solver) -> list[Branch]:
-    from fga_mpi.launches.fan.launch import green_spikes
+    from fga_mpi.launches.fan.launch import green_terms
 
     solver = replace(solver, phases=(), store_phases=False, error_estimate=False)
     branches: dict[int, Branch] = {}
-    for spikes in green_spikes(medium, point, nodes, (aim.omega, aim.omega), aim.until, solver):
-        order = np.flatnonzero(~spikes.evanescent)
-        order = order[np.argsort(spikes.history[order], kind="stable")]
-        columns = spikes.point, spikes.time, spikes.green, spikes.tstar, spikes.sigma, spikes.slowness, spikes.slowness0
-        for rows in np.split(order, np.flatnonzero(np.diff(spikes.history[order])) + 1) if len(order) else ():
-            history = int(spikes.history[rows[0]])
+    for terms in green_terms(medium, point, nodes, (aim.omega, aim.omega), aim.until, solver):
+        order = np.flatnonzero(~terms.evanescent)
+        order = order[np.argsort(terms.history[order], kind="stable")]
+        columns = terms.point, terms.time, terms.green, terms.tstar, terms.sigma, terms.slowness, terms.slowness0
+        for rows in np.split(order, np.flatnonzero(np.diff(terms.history[order])) + 1) if len(order) else ():
+            history = int(terms.history[rows[0]])
             if history not in branches:
                 zeros = np.zeros((len(nodes), 2, 9), complex), np.zeros((len(nodes), _SUMS))
                 branches[history] = Branch(history, *zeros)

@@ -7,6 +7,7 @@ import numpy as np
 
 from fga_mpi.arrays import Array
 from fga_mpi.compiled.decorators import jit
+from fga_mpi.compiled.functions import fade
 from fga_mpi.green.arrivals import Arrivals, stokes_reach
 from fga_mpi.green.direct import direct_waves
 from fga_mpi.green.paths import history, is_direct
@@ -80,8 +81,7 @@ class Field:
         if self._stokes_reach == "everywhere":
             return np.ones(len(chunk.points))
         distance = np.linalg.norm(chunk.points - self.point, axis=1) / self.region.spacing
-        share = np.clip((_FAR - distance) / (_FAR - _NEAR), 0, 1)
-        return share**2 * (3 - 2 * share)
+        return fade((distance - _NEAR) / (_FAR - _NEAR))
 
     def _stokes(self, chunk: Chunk, share: Array, detail: Detail) -> Waves:
         """The direct waves, through the mean properties along the straight line to each point."""

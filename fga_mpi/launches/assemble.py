@@ -49,7 +49,7 @@ def assemble(name: str, events: Events, medium: Any, outputs: Outputs, solver: S
         return make(outputs)
     from fga_mpi.launches.sensors.launch import sensing
 
-    return sensing(make, name == "planewave", events, medium, solver, outputs)
+    return sensing(make, name in ("planewave", "fan"), events, medium, solver, outputs)
 
 
 def _many_points(name: str, points: Sequence[PointSource], medium: Any, solver: Solver, outputs: Outputs) -> Launch:

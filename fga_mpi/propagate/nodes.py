@@ -87,13 +87,6 @@ def squared_size(amplitudes: Array) -> float:
 
 
 @inline
-def amplitude(row: Array, at: int, excitation: int) -> Vector:
-    """One column of a complex (3, 2) amplitude within a row of floats."""
-    at += 2 * excitation
-    return complex(row[at], row[at + 1]), complex(row[at + 4], row[at + 5]), complex(row[at + 8], row[at + 9])
-
-
-@inline
 def _z_column(node: Node, j: int, alpha: float) -> Vector:
     dx, dp = plus(xyz(node.dx[j]), -1j, xyz(node.dx[j + 3])), plus(xyz(node.dp[j]), -1j, xyz(node.dp[j + 3]))
     return scale(0.5, plus(dx, 1j * alpha, dp))

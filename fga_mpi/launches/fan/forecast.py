@@ -12,7 +12,8 @@ from fga_mpi.models.geometry import to_cartesian
 from fga_mpi.problem.schema import PointSource
 
 
-def forecast(outputs: Outputs, for_receivers: Fan | None, for_snapshots: Fan | None) -> Cost:
+def forecast(outputs: Outputs, for_receivers: Fan | None, for_snapshots: Fan | None, triples: int) -> Cost:
+    """`triples` is how many sets of three components each arrival at a receiver is added to."""
     rows, seconds, memory = 0.0, 0.0, 60e6
     for fan in filter(None, (for_receivers, for_snapshots)):
         layers, density = len(fan.medium.model.layers) + fan.medium.model.free_surface, fan.uniform_density
@@ -28,10 +29,11 @@ def forecast(outputs: Outputs, for_receivers: Fan | None, for_snapshots: Fan | N
         )
         arrivals = len(fan.families) * max(segments / layers, 1)
         if fan is for_receivers and outputs.seismograms:
-            seconds += len(outputs.receivers) * arrivals * across * (4 if fan.rings else across) * tuning.PASS_SECONDS
+            passes = len(outputs.receivers) * arrivals * across * (4 if fan.rings else across)
+            seconds += passes * tuning.PASS_SECONDS * (1 + tuning.FURTHER_TRIPLE * (triples - 1))
             # Each sum takes six spectra, over blocks that overlap by half.
             sums, span = 3 + len(fan.solver.phases) * fan.solver.store_phases, np.ptp(outputs.seismograms.time)
-            memory += len(outputs.receivers) * sums * 48 * (span * fan.band.high / math.pi + 128)
+            memory += triples * len(outputs.receivers) * sums * 48 * (span * fan.band.high / math.pi + 128)
         else:
             for snapshot in outputs.snapshots:
                 points = len(snapshot.x) * len(snapshot.y) * len(snapshot.z)

@@ -1,10 +1,9 @@
-"""The fan: one ray for each take-off direction carries the whole spectrum of a point source.
+"""The fan, a Gaussian beam summation: one beam for each take-off direction carries a point source's whole spectrum.
 
 Receivers and snapshots each get a fan of their own, since they differ in band, reach and beam width.
 """
 
-import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,15 +14,15 @@ from fga_mpi.compiled.functions import fade
 from fga_mpi.errors import InputError
 from fga_mpi.launches.contract import Alone, Cost, Outputs, Sums, Team
 from fga_mpi.launches.fan import tuning
-from fga_mpi.launches.fan.beams.beam_pulse import pulse_span, tabulate_pulse
-from fga_mpi.launches.fan.beams.beam_source import Emitter
 from fga_mpi.launches.fan.beams.layout import FAN_PACKET
-from fga_mpi.launches.fan.beams.spike_search import SpikeFinder
+from fga_mpi.launches.fan.beams.pulse import pulse_span, tabulate_pulse
+from fga_mpi.launches.fan.beams.search import ArrivalFinder
+from fga_mpi.launches.fan.beams.source import Emitter
 from fga_mpi.launches.fan.decompose.fan import Fan, Likeness, Targets
 from fga_mpi.launches.fan.forecast import forecast, low_frequency_warnings
+from fga_mpi.launches.fan.reconstruct.green import GreenTerms, unfold_rings
 from fga_mpi.launches.fan.reconstruct.section_grid import GridSum, grid_targets
-from fga_mpi.launches.fan.reconstruct.spike_green import Spikes, unfold_spikes
-from fga_mpi.launches.fan.reconstruct.spike_traces import Record, TraceSum, travel_window
+from fga_mpi.launches.fan.reconstruct.traces import TraceSum, travel_window, triples
 from fga_mpi.models.geometry import to_cartesian
 from fga_mpi.models.medium import Medium
 from fga_mpi.problem.schema import PointSource, Solver
@@ -36,12 +35,19 @@ _RECEIVERS, _SNAPSHOTS = 0, 1
 
 
 class FanLaunch:
-    """A `Launch` for a point source."""
+    """A `Launch` for a point source, or for several that differ in their mechanism alone. Those share the rays."""
 
     def __init__(
-        self, source: PointSource, medium: Medium, outputs: Outputs, solver: Solver, like: Likeness | None = None
+        self,
+        sources: PointSource | Sequence[PointSource],
+        medium: Medium,
+        outputs: Outputs,
+        solver: Solver,
+        like: Likeness | None = None,
     ) -> None:
-        """`like` is another launch's `likeness`."""
+        """`like` is another launch's `likeness`. Several sources are as many events, and can have no snapshots."""
+        source, *others = [sources] if isinstance(sources, PointSource) else sources
+        assert not (others and outputs.snapshots)
         self._source, self._medium, self._outputs, self._solver = source, medium, outputs, solver
         position = to_cartesian(medium.radius, source.position)
         if medium.layer_at(position)[0] < 0:
@@ -49,10 +55,11 @@ class FanLaunch:
                 f"{source.where}: source {source.name} is above the free surface. Give it a greater depth."
             )
         self._signal = _signal(source)
+        self._patterns = np.array([_signal(own).pattern for own in (source, *others)])
         self._positions = np.reshape([receiver.position for receiver in outputs.receivers], (-1, 3))
         self._fans: dict[int, Fan] = {}
         if outputs.seismograms and outputs.receivers:
-            band = self._band(outputs.seismograms.filter)
+            band = self._band(outputs.seismograms.filter, gradient=outputs.seismograms.field != "motion")
             _, latest, fading = travel_window(outputs.seismograms, self._signal, band, 0.0)
             targets = Targets(to_cartesian(medium.radius, self._positions))
             self._fans[_RECEIVERS] = Fan(medium, position, targets, band, latest + fading, solver, like)
@@ -78,14 +85,15 @@ class FanLaunch:
         """What makes the seismograms of a launch in another model err as these do."""
         return Likeness(self._fans[_RECEIVERS], same_rays)
 
-    def _band(self, filter: Filter) -> Band:
+    def _band(self, filter: Filter, *, gradient: bool = False) -> Band:
         def spectrum(omega: Array) -> Array:
-            return self._signal.spectrum(omega) * filter.response(omega)
+            return self._signal.spectrum(omega) * filter.response(omega) * omega**gradient
 
         return measure_band(spectrum, self._source.wavelet.highest, self._solver.tolerance)
 
     def cost(self) -> Cost:
-        return forecast(self._outputs, self._fans.get(_RECEIVERS), self._fans.get(_SNAPSHOTS))
+        sums = len(self._patterns) * (triples(self._outputs.seismograms) if self._outputs.seismograms else 1)
+        return forecast(self._outputs, self._fans.get(_RECEIVERS), self._fans.get(_SNAPSHOTS), sums)
 
     def prepare(self, team: Team) -> int:
         self._pieces = [(kind, piece) for kind, fan in self._fans.items() for piece in range(fan.plan(team))]
@@ -95,8 +103,8 @@ class FanLaunch:
                 pulse = tabulate_pulse(self._signal, fan.band, fan.shape.cutoff, self._solver.tolerance, tstar)
                 self._grids = [GridSum(fan, self._signal, pulse, snapshot) for snapshot in self._outputs.snapshots]
             elif self._outputs.seismograms:
-                record = Record.of(self._outputs.seismograms, self._signal, fan.band, fan.shape.cutoff, tstar)
-                self._traces = TraceSum(fan, self._signal, self._outputs.seismograms, record, self._positions)
+                seismograms = self._outputs.seismograms
+                self._traces = TraceSum(fan, self._signal, self._patterns, seismograms, self._positions)
             self.settings["snapshots" if kind == _SNAPSHOTS else "seismograms"] = {
                 "rays": fan.ray_count,
                 "beam_width": round(profile.imag**-0.5, 3),
@@ -128,7 +136,7 @@ class FanLaunch:
             self._traces.add(rays)
 
     def drain(self) -> Sums:
-        sums = Sums.zeros(self._outputs, len(self._solver.phases) * self._solver.store_phases)
+        sums = Sums.zeros(self._outputs, len(self._solver.phases) * self._solver.store_phases, len(self._patterns))
         sums.counts.update(self._counts)
         if self._solver.max_reflections is None:
             sums.counts["truncated"] = tuning.PRUNED_IN_RECORD * self._counts["pruned"]
@@ -149,21 +157,22 @@ def _signal(source: PointSource) -> Signal:
     return Signal(pattern, lambda omega: -1j * omega * wavelet.spectrum(omega), wavelet.support)
 
 
-def green_spikes(
+def green_terms(
     medium: Medium, position: ArrayLike, points: Array, band: tuple[float, float], until: float, solver: Solver
-) -> Iterator[Spikes]:
+) -> Iterator[GreenTerms]:
     """The Green's tensor from a Cartesian position to Cartesian points, between two angular frequencies."""
 
     def spectrum(omega: Array) -> Array:
-        bell = np.exp(-((3 * (omega - np.mean(band)) / max(band[1] - band[0], band[1] / 50)) ** 2))
+        width = max(band[1] - band[0], tuning.NARROWEST_GREEN_BAND * band[1]) / 3
+        bell = np.exp(-(((omega - np.mean(band)) / width) ** 2))
         return bell * fade(2 - 2 * omega / band[0])
 
     points, measured = np.asarray(points, float).reshape(-1, 3), measure_band(spectrum, 2 * band[1], solver.tolerance)
-    fading = 4 * math.pi / measured.typical
+    fading = tuning.RECORD_FADING / measured.typical
     fan = Fan(medium, np.asarray(position, float), Targets(points), measured, until + fading, solver)
-    finder = SpikeFinder(medium, points, fan.axis, fan.rings)
+    finder = ArrivalFinder(medium, points, fan.axis, fan.rings)
     emitter = Emitter(np.zeros((4, 3)), fan.axis, finder.bearings)
     for piece in range(fan.plan(Alone())):
         for rays in fan.trace(fan.packets(piece)):
-            for spikes in finder.find(fan.search, rays):
-                yield unfold_spikes(emitter, rays, spikes, (float(until), fading))
+            for arrivals in finder.find(fan.search, rays):
+                yield unfold_rings(emitter, rays, arrivals, (float(until), fading))

@@ -18,6 +18,49 @@ TILT, TILT_HEIGHT = 0.012, 2.0
 HEAD_WAVE_ANGLE, HEAD_WAVE_REACH = 1.3, 10.0
 # Off an interface by OFF_INTERFACE_RADIANS, a ring within √GRAZING_SPREAD such angles of its own grazing does not.
 GRAZING_SPREAD, OFF_INTERFACE_RADIANS = 7.0, 2.0
+# Nor does a beam within its core, where ω·taper is below this.
+CORE_RADIANS = 2.0
+# The plane also leans by this times the square of the change in that cosine since the interface.
+TILT_OF_TURNED = 0.5
+# A point is looked for up to this many more beam radii from an evanescent wave's footprint.
+EVANESCENT_REACH = 3.0
+# A weak arrival gets a share of the cutoff and of the rays, but no less than this. Its strength grows as it grazes,
+# down to this cosine.
+LEAST_SIGNIFICANCE, LEAST_COSINE = 0.25, 0.02
+
+# Seismograms. A ray's crossing of a point's plane is found to this many radians.
+PASS_RADIANS = 1e-3
+# A ring has this many rays beyond those that its phase needs, for the azimuthal orders of the source and the receiver.
+SPARE_AZIMUTHS = 6
+# Arrivals fade out over this many radians before and after the record.
+RECORD_FADING = 12.0
+# Attenuation spreads a pulse by so many t* before and after the wavelet.
+LOSS_LEAD, LOSS_LAG = 2.0, 3.0
+# An arrival's spectrum is summed until it is e^BIN_DEPTH below what matters in a whole arrival.
+BIN_DEPTH = 2.0
+# A beam's polarisation turns across it where |Mσ| exceeds TURNING_PROFILE: below, that changes little and slows the
+# rings. It does so in full from TURNING_RADIANS off an interface.
+TURNING_PROFILE, TURNING_RADIANS = 0.1, 6.0
+# The change of a beam's slowness across its plane goes as 1/cos. It is damped below this cosine.
+GRAZING_COSINE = 0.35
+# The band of a Green's tensor is at least this share of its frequency.
+NARROWEST_GREEN_BAND = 0.02
+
+# Snapshots. The pulse's table has a step of PULSE_STEP radians, and is good to its square over 12. It holds what is
+# above PULSE_FLOOR tolerances, and fades out over PULSE_TAIL radians more. Tables lie TSTAR_STEP apart in ln(1 + ωt*).
+PULSE_STEP, PULSE_FLOOR, PULSE_TAIL, TSTAR_STEP = 0.15, 0.3, 8.0, 0.15
+# From section to section a beam changes by SECTION_CHANGE √tolerance. A radian of the ray's bend and of the plane's
+# swing count as so much change. Sections lie at least SHORTEST_SECTION radians apart.
+SECTION_CHANGE, SECTION_BEND, SECTION_SWING, SHORTEST_SECTION = 1.2, 4.0, 2.0, 0.2
+# On a plane that is not across its ray, a beam's flanks lead and lag by up to this many times its radius over c.
+FLANK = 1.5
+# As SPARE_AZIMUTHS, for a ring on a grid.
+SPARE_GRID_AZIMUTHS = 8
+# The pilot's points along the longest axis of a grid.
+PILOT_POINTS = 10
+# A snapshot's estimate needs a norm only, so it is summed on one leaf in this many. It takes the rays' aliasing at
+# this share of the highest frequency.
+CHECKED_LEAVES, ALIASED_FREQUENCY = 7, 0.7
 
 # Rays. The pilot's spacing over that of the rays in a uniform medium, for rings and for lone rays.
 RING_PILOT_SPACING, PILOT_SPACING = 2.0, 3.0
@@ -48,4 +91,5 @@ FEWEST_CYCLES = 1.5
 # grid point.
 STRAIGHT_SECONDS, CURVED_SECONDS, STEP_SECONDS = 4e-6, 2e-5, 1.6e-6
 PASS_SECONDS, GRID_PASS_SECONDS = 2e-6, 7e-9
+FURTHER_TRIPLE = 0.6  # of a pass by a receiver, for each further three components or mechanism
 RELIEF_STEP = 0.2  # of a step in 3-D, where only an interface sets its length

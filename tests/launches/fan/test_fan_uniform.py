@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from fan_runs import FORCE, MOMENT, SLOW, error, make_input, run_fan, traces
 
-from fga_mpi.launches.fan.launch import green_spikes
+from fga_mpi.launches.fan.launch import green_terms
 from fga_mpi.models.geometry import grid_positions, local_frames, to_cartesian
 from fga_mpi.models.medium import build_medium
 from fga_mpi.problem.schema import Anomaly, Solver
@@ -74,9 +74,9 @@ def test_a_uniform_sphere_gives_local_components():
     assert error(traces(config), frames[1:] @ frames[0].T @ exact) < 0.01
 
 
-def test_spikes_add_up_to_the_green_tensor():
+def test_beams_add_up_to_the_green_tensor():
     medium, points, omega = build_medium(make_input(SPACE, [0, 0, 0], POINTS, 1).model), np.array(POINTS, float), 250.0
     green = np.zeros((len(points), 3, 3), complex)
-    for spikes in green_spikes(medium, (0, 0, 0), points, (180, 350), 1.0, Solver()):
-        np.add.at(green, spikes.point, omega * spikes.green * np.exp(1j * omega * spikes.time)[:, None, None])
+    for terms in green_terms(medium, (0, 0, 0), points, (180, 350), 1.0, Solver()):
+        np.add.at(green, terms.point, omega * terms.green * np.exp(1j * omega * terms.time)[:, None, None])
     assert error(green, stokes_green(*SLOW.values(), points, np.array([omega]))[:, 0]) < 0.01

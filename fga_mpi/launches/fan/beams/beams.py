@@ -1,7 +1,17 @@
 """The Gaussian beam about a ray, on a plane that the ray crosses.
 
-On that plane the beam's complex time is T + p·Δ + ½ M |Δ|², and its weight is i √det(P - MQ) / √cos,
-with Q and P the derivatives of position and slowness along the plane by the launch slowness.
+The fan is a Gaussian beam summation (Červený, Popov and Pšenčík, 1982). A ray crosses the plane at the
+time T, with the slowness p. At an offset Δ within the plane its beam is
+
+    i √det(P - MQ) / √(ρ c cos) · exp(iω (T + p·Δ + ½ M |Δ|²))
+
+    Q, P    the 2 × 2 derivatives of position and of slowness along the plane by the take-off slowness: m²/s, and 1
+    σ       ∫ c² dt along the ray, m²/s. In a uniform medium Q is σ times the identity.
+    M       the beam's complex curvature, s/m². It is `Shape.profile`/σ.
+    ρ, c    the density and the wave's speed there
+    cos     that of the ray's angle to the plane's normal
+
+The weight is the one for which the sum over rays has ray theory as its stationary-phase value, whatever M is.
 """
 
 import math
@@ -27,7 +37,7 @@ class Shape(NamedTuple):
 
     profile: complex  # Mσ, with σ = ∫ c² dt
     direct: float  # the factor on σ for a ray that has met no interface
-    cutoff: float  # the imaginary time at which a beam has faded out
+    cutoff: float  # the imaginary time at which a beam has faded out, s
     omega: float  # the typical angular frequency
     high: float  # the highest
     sampling: float  # rays alias by exp(-sampling/ω)
@@ -48,13 +58,20 @@ def determinant(a: Matrix) -> float:
 
 
 @inline
+def cut_off(imaginary_time: float, cutoff: float) -> float:
+    """How much a beam counts: in full to half of the cutoff, and not at all from the cutoff on."""
+    return fade(2 * imaginary_time / cutoff - 1)
+
+
+@inline
 def evanescent_share(radians: float) -> float:
+    """How much an evanescent wave counts, this many radians from its interface."""
     return fade(radians / tuning.EVANESCENT_RADIANS - 1)
 
 
 @inline
 def beam_sigma(shape: Shape, segment: Segment, sigma: float) -> float:
-    """σ as it sets a beam's width. Before the segment's birth it is kept from reaching 0."""
+    """σ as it sets a beam's width. Before the segment's birth at σ_b it is σ_b²/(2σ_b - σ), which never reaches 0."""
     born = segment.sigma
     if segment.interface < 0:
         return shape.direct * sigma + 1e-30
@@ -63,7 +80,7 @@ def beam_sigma(shape: Shape, segment: Segment, sigma: float) -> float:
 
 @inline
 def beam_radius(shape: Shape, segment: Segment, sigma: float) -> float:
-    """How far from its ray a beam reaches."""
+    """How far from its ray a beam reaches, in m: the |Δ| at which ½ Im M |Δ|² is the cutoff."""
     return math.sqrt(2 * shape.cutoff * beam_sigma(shape, segment, sigma) / shape.profile.imag)
 
 
@@ -86,18 +103,22 @@ def plane_normal(segment: Segment, p: Vector, normal: Vector, tilt: float) -> Ve
         return p
     t = unit(p)
     cos = dot(normal, t)
-    return plus(scale(tilt + (cos - segment.cosine) ** 2 / 2 + 1e-12, t), cos, normal)
+    turned = tuning.TILT_OF_TURNED * (cos - segment.cosine) ** 2
+    return plus(scale(tilt + turned + 1e-12, t), cos, normal)
 
 
 @inline
 def beam_on_plane(shape: Shape, segment: Segment, node: Node, force: Vector, normal: Vector) -> Beam:
-    """The beam at a node, on the plane with this unit normal. `force` is dp/dt there."""
+    """The beam at a node, on the plane with the unit normal n. `force` is dp/dt there.
+
+    The tracer gives a neighbouring ray's δx and δp at the same time. That ray has the length s = -n·δx / n·t to go to
+    the plane, where it has δx + s t and δp + s |p| dp/dt. Their parts along the plane are a column of Q and of P.
+    """
     t, e1, _ = frame(node)
     cos, slowness = dot(t, normal), norm(xyz(node.p))
     # Any axes on the plane will do.
     u1 = unit(plus(e1, -dot(e1, normal) / cos, t))
     u2 = cross(normal, u1)
-    # Each neighbouring ray goes this far to reach the plane.
     first, second = -dot(normal, xyz(node.dx[0])) / cos, -dot(normal, xyz(node.dx[1])) / cos
     x1, p1 = plus(xyz(node.dx[0]), first, t), plus(xyz(node.dp[0]), first * slowness, force)
     x2, p2 = plus(xyz(node.dx[1]), second, t), plus(xyz(node.dp[1]), second * slowness, force)
@@ -131,14 +152,21 @@ def beam_weights(beam: Beam, caustics: int) -> tuple[complex, complex]:
 
 @inline
 def softened(shape: Shape, node: Node, before: Node) -> complex:
-    """The factor on a weight from the speeds that attenuation changes: here, and in the spreading on the way."""
+    """The factor on a weight from the speeds that attenuation changes, c (1 + ε/Q), with ε the softening.
+
+    The weight goes as 1/√c here, and as 1/σ from the spreading on the way. That makes exp(-ε (1/2Q + t*/T)).
+    """
     z = shape.softening * (before.loss / 2 + node.tstar / (node.time + 1e-30))
     return 1 - z * (1 - 0.5 * z)
 
 
 @inline
 def lossy_times(shape: Shape, node: Node) -> tuple[float, float]:
-    """A node's time and t*, with the terms in 1/Q² at the typical frequency. Over many periods they shift the phase."""
+    """A node's time and t* in s, with the terms in 1/Q² at the typical frequency, which matter over many periods.
+
+    The complex time is ∫ dt/(1 + ε/Q) = T - ε t* + ε² ∫ dt/Q², with the softening ε = r - i/2. The last term, put
+    into the form of the first two, takes (r² + ¼) ∫ dt/Q² off T and 2r ∫ dt/Q² off t*.
+    """
     second, change = node.tstar2, shape.softening.real
     return node.time - (change**2 + 0.25) * second, max(node.tstar - 2 * change * second, 0.0)
 
@@ -155,14 +183,17 @@ def polarisation(segment: Segment, node: Node, excitation: int) -> Vector:
 
 @inner
 def strength_of(segment: Segment) -> float:
-    """A segment's displacement over its packet's, spreading apart."""
+    """A segment's displacement over its packet's, spreading apart. A flux-normalised amplitude lacks 1/√cos."""
     power = squared_size(segment.amplitude)
     if segment.interface >= 0 and segment.decay == 0:
-        power /= max(segment.cosine, 0.02)
+        power /= max(segment.cosine, tuning.LEAST_COSINE)
     return math.sqrt(power)
 
 
 @inline
-def care_for(shape: Shape, strength: float) -> float:
-    """The share of the cutoff and of the sampling that an arrival needs. A weak one may lose more of itself."""
-    return min(max(1 + math.log(strength + 1e-30) / shape.depth, 0.25), 1.0)
+def significance_of(shape: Shape, strength: float) -> float:
+    """The share of the cutoff and of the sampling that an arrival needs: 1 + ln(strength)/depth.
+
+    Both errors fall exponentially with that share, so each arrival errs by about the same part of the direct wave.
+    """
+    return min(max(1 + math.log(strength + 1e-30) / shape.depth, tuning.LEAST_SIGNIFICANCE), 1.0)

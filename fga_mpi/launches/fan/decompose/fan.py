@@ -11,9 +11,9 @@ import numpy as np
 from fga_mpi.arrays import Array
 from fga_mpi.launches.contract import Team
 from fga_mpi.launches.fan import tuning
+from fga_mpi.launches.fan.beams.arrival import Search
+from fga_mpi.launches.fan.beams.search import ArrivalFinder
 from fga_mpi.launches.fan.beams.shape import Use, shape_beams
-from fga_mpi.launches.fan.beams.spike_pass import Search
-from fga_mpi.launches.fan.beams.spike_search import SpikeFinder
 from fga_mpi.launches.fan.decompose.critical import Critical, find_critical
 from fga_mpi.launches.fan.decompose.families import Family, find_families, launch_rays
 from fga_mpi.launches.fan.decompose.pilot import Pilot
@@ -55,7 +55,7 @@ class Likeness(NamedTuple):
 
 
 class Fan:
-    """Rays from a Cartesian `position`, for spikes up to the time `latest`. `plan` settles the beams' shape."""
+    """Rays from a Cartesian `position`, for arrivals up to the time `latest`. `plan` settles the beams' shape."""
 
     def __init__(
         self,
@@ -164,7 +164,7 @@ class Fan:
         if not self._latest or not len(self._targets.points):
             return 0
         finder, slack = (
-            SpikeFinder(self.medium, self._targets.points, self.axis, self.rings),
+            ArrivalFinder(self.medium, self._targets.points, self.axis, self.rings),
             float(self._targets.slack),
         )
 

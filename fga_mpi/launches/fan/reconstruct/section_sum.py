@@ -11,20 +11,18 @@ from fga_mpi.arrays import Array
 from fga_mpi.compiled.decorators import inline, inner, single
 from fga_mpi.compiled.functions import fade
 from fga_mpi.compiled.point_tree import START, Region, next_leaf
-from fga_mpi.compiled.vectors import Vector, dot, get, norm, plus, scale
+from fga_mpi.compiled.vectors import Vector, dot, get, norm, plus, scale, xyz
 from fga_mpi.launches.fan import tuning
-from fga_mpi.launches.fan.beams.beam_pulse import Pulse
-from fga_mpi.launches.fan.beams.beams import Shape, evanescent_share
-from fga_mpi.launches.fan.reconstruct import section_layout as at
+from fga_mpi.launches.fan.beams.beams import Shape, cut_off, evanescent_share
+from fga_mpi.launches.fan.beams.layout import Section
+from fga_mpi.launches.fan.beams.pulse import Pulse
 from fga_mpi.models.layout import ON_INTERFACE
 from fga_mpi.propagate.layout import Segment
 
 LEAF = 64
-# The checks need a norm only, so they are summed on one leaf in this many.
-CHECKED = 7
 
 # Where each row of the work array starts. With that known, the compiler can see that they do not overlap.
-_FRACTION, _TIME, _MISS, _DELAY, _SHARE, _WEIGHT, _DU, _DY, _REAL, _IMAGINARY, _TABLE = range(0, 11 * LEAF, LEAF)
+_FRACTION, _TIME, _TAPER, _DELAY, _SHARE, _WEIGHT, _DU, _DY, _REAL, _IMAGINARY, _TABLE = range(0, 11 * LEAF, LEAF)
 WORK = _TABLE + 4 * LEAF
 
 
@@ -45,14 +43,14 @@ class Canvas(NamedTuple):
 
 
 class Stretch(NamedTuple):
-    """What a ray adds between two sections, beside their rows."""
+    """What a ray adds between two sections, beside their own fields."""
 
     first: Vector  # the displacement at the first section
     change: Vector  # and from there to the second
     reach: float
     cutoff: float
     delay: float
-    stripes: float
+    parity: float
 
 
 @inline
@@ -67,19 +65,19 @@ def _side(segment: Segment) -> int:
 
 
 @inner
-def _place(shape: Shape, canvas: Canvas, leaf: int, segment: Segment, a: Array, b: Array, cutoff: float) -> int:
-    """Set each point's fraction of the way from a to b, time after a's, miss and share. Returns how many count."""
+def _place(shape: Shape, canvas: Canvas, leaf: int, segment: Segment, a: Section, b: Section, cutoff: float) -> int:
+    """Set each point's fraction of the way from a to b, time after a's, taper and share. Returns how many count."""
     centre, points, work = get(canvas.spheres[len(canvas.spheres) // 2 + leaf], 0), canvas.offsets[leaf], canvas.work
     heights, evanescent = canvas.heights[_side(segment), leaf], segment.decay > 0
-    to_centre, chord = plus(centre, -1.0, get(a, at.C_X)), plus(get(b, at.C_X), -1.0, get(a, at.C_X))
-    entry, exit_, p = get(a, at.C_NORMAL), get(b, at.C_NORMAL), get(a, at.C_SLOWNESS)
-    turn = plus(get(b, at.C_SLOWNESS), -1.0, p)
-    entered, left = single(dot(entry, to_centre)), single(dot(exit_, plus(centre, -1.0, get(b, at.C_X))))
+    to_centre, chord = plus(centre, -1.0, xyz(a.x)), plus(xyz(b.x), -1.0, xyz(a.x))
+    entry, exit_, p = xyz(a.plane), xyz(b.plane), xyz(a.slowness)
+    turn = plus(xyz(b.slowness), -1.0, p)
+    entered, left = single(dot(entry, to_centre)), single(dot(exit_, plus(centre, -1.0, xyz(b.x))))
     # An evanescent wave is its parent's footprint under the point.
     lift = _single(scale(1.0 if evanescent else 0.0, entry))
     # Along the chord the time is a parabola.
-    duration, bend = single(b[at.C_TIME] - a[at.C_TIME]), single(dot(turn, chord) / 2)
-    inverse, change = single(a[at.C_HALF_INVERSE]), single(b[at.C_HALF_INVERSE] - a[at.C_HALF_INVERSE])
+    duration, bend = single(b.time - a.time), single(dot(turn, chord) / 2)
+    inverse, change = single(a.half_inverse), single(b.half_inverse - a.half_inverse)
     real, imaginary, fading = single(shape.profile.real), single(shape.profile.imag), single(2 / cutoff)
     start, along, first, second = _single(to_centre), _single(chord), _single(entry), _single(exit_)
     slowness, turning, one, count = _single(p), _single(turn), single(1), np.int32(0)
@@ -90,23 +88,23 @@ def _place(shape: Shape, canvas: Canvas, leaf: int, segment: Segment, a: Array, 
         s = before / (before - after) if between else single(0)
         offset = plus(plus(plus(point, one, start), -s, along), -heights[k], lift)
         square = dot(offset, offset) * (inverse + s * change)
-        u = min(max(imaginary * square * fading - one, single(0)), one) if between | evanescent else one
-        work[_FRACTION + k], work[_MISS + k], work[_DELAY + k] = s, imaginary * square, single(0)
+        share = fade(imaginary * square * fading - one if between | evanescent else one)
+        work[_FRACTION + k], work[_TAPER + k], work[_DELAY + k] = s, imaginary * square, single(0)
         work[_TIME + k] = s * (duration - (one - s) * bend) + dot(plus(slowness, s, turning), offset) + real * square
-        work[_SHARE + k] = one - u * u * (single(3) - single(2) * u)
-        count = np.int32(count + np.int32(u < one))
+        work[_SHARE + k] = share
+        count = np.int32(count + np.int32(share > 0))
     return int(count)
 
 
 @inner
-def _near_interface(shape: Shape, segment: Segment, a: Array, delay: float, heights: Array, work: Array) -> None:
+def _near_interface(shape: Shape, segment: Segment, a: Section, delay: float, heights: Array, work: Array) -> None:
     """Mend the shares where a wave is evanescent on the way, or counts on its interface as it does not elsewhere."""
-    radians = shape.omega * norm(get(a, at.C_SLOWNESS)) if segment.decay > 0 else 0.0
+    radians = shape.omega * norm(xyz(a.slowness)) if segment.decay > 0 else 0.0
     for k in range(LEAF):
-        on_interface = heights[k] <= ON_INTERFACE and a[at.C_LEAVING] > 0
+        on_interface = heights[k] <= ON_INTERFACE and a.leaving > 0
         work[_DELAY + k] = delay + segment.decay * heights[k]
         share = evanescent_share(heights[k] * radians) * ((segment.echo if on_interface else segment.phases) > 0)
-        work[_SHARE + k] *= share * fade(2 * work[_DELAY + k] / shape.cutoff - 1)
+        work[_SHARE + k] *= share * cut_off(work[_DELAY + k], shape.cutoff)
 
 
 @inner
@@ -128,7 +126,7 @@ def _look_up(
     # Between two tables of t*, each counts by a hat function.
     for layer in range(min(int(min(tstars)), layers - 1), min(int(max(tstars)) + 2, layers)):
         for k in range(count):
-            u, y = (now - work[_TIME + k]) * rate, (narrowing * work[_MISS + k] + work[_DELAY + k]) * rate
+            u, y = (now - work[_TIME + k]) * rate, (narrowing * work[_TAPER + k] + work[_DELAY + k]) * rate
             hat = single(1) - abs(min(tstar + work[_FRACTION + k] * change, single(layers - 1)) - single(layer))
             counts = (u > 0) & (u < last_u) & (y < last_y) & (work[_SHARE + k] > 0) & (hat > 0)
             u, y = (u, y) if counts else (single(0), single(0))
@@ -169,21 +167,18 @@ def _deposit(first: Vector, change: Vector, work: Array, out: Array) -> None:
 
 
 @inner
-def add_stretch(shape: Shape, canvas: Canvas, segment: Segment, a: Array, b: Array, stretch: Stretch) -> None:
+def add_stretch(shape: Shape, canvas: Canvas, segment: Segment, a: Section, b: Section, stretch: Stretch) -> None:
     spheres, pulse, work, layer = canvas.spheres, canvas.pulse, canvas.work, segment.layer
-    start, evanescent, first, change = get(a, at.C_X), segment.decay > 0, stretch.first, stretch.change
+    start, evanescent, first, change = xyz(a.x), segment.decay > 0, stretch.first, stretch.change
     planes = 0.0 if evanescent else 1.0
-    entry, exit_ = scale(planes, get(a, at.C_NORMAL)), scale(planes, get(b, at.C_NORMAL))
-    region = Region(start, plus(get(b, at.C_X), -1.0, start), stretch.reach, entry, exit_)
+    entry, exit_ = scale(planes, xyz(a.plane)), scale(planes, xyz(b.plane))
+    region = Region(start, plus(xyz(b.x), -1.0, start), stretch.reach, entry, exit_)
     special = evanescent or stretch.delay > 0 or (segment.echo > 0) != (segment.phases > 0) and segment.interface >= 0
-    narrow, tstars = complex(a[at.C_NARROW], a[at.C_NARROW + 1]), (a[at.C_TSTAR], b[at.C_TSTAR])
-    narrow_first = scale(narrow, first)
-    narrow_change = plus(
-        scale(complex(b[at.C_NARROW], b[at.C_NARROW + 1]), plus(first, 1.0, change)), -1.0, narrow_first
-    )
+    narrow_first, tstars = scale(a.narrow, first), (a.table, b.table)
+    narrow_change = plus(scale(b.narrow, plus(first, 1.0, change)), -1.0, narrow_first)
     # The most by which a point's time may lead a's, and lag it.
-    flank = stretch.reach * norm(get(a, at.C_SLOWNESS)) * (segment.interface >= 0)
-    lag = b[at.C_TIME] - a[at.C_TIME] + flank + shape.profile.real / shape.profile.imag * stretch.cutoff
+    flank = stretch.reach * norm(xyz(a.slowness)) * (segment.interface >= 0)
+    lag = b.time - a.time + flank + shape.profile.real / shape.profile.imag * stretch.cutoff
     node = next_leaf(spheres, START, layer, region)
     while node:
         leaf = node - len(spheres) // 2
@@ -191,14 +186,15 @@ def add_stretch(shape: Shape, canvas: Canvas, segment: Segment, a: Array, b: Arr
         if count and special:
             _near_interface(shape, segment, a, stretch.delay, canvas.heights[_side(segment), leaf], work)
         for frame in range(len(canvas.times) if count else 0):
-            since = canvas.times[frame] - a[at.C_TIME] - pulse.start
+            since = canvas.times[frame] - a.time - pulse.start
             if not -flank < since < pulse.shape[2] * pulse.step + lag:
                 continue
             _look_up(pulse, since, 1.0, tstars, work, canvas.entries)
             _deposit(first, change, work, canvas.fields[segment.wave, frame, leaf])
-            if len(canvas.checks) and leaf % CHECKED == 0:
-                width, stripes = canvas.checks[0, frame, leaf // CHECKED], canvas.checks[1, frame, leaf // CHECKED]
-                _deposit(scale(stretch.stripes, first), scale(stretch.stripes, change), work, stripes)
+            if len(canvas.checks) and leaf % tuning.CHECKED_LEAVES == 0:
+                checked = leaf // tuning.CHECKED_LEAVES
+                width, alternating = canvas.checks[0, frame, checked], canvas.checks[1, frame, checked]
+                _deposit(scale(stretch.parity, first), scale(stretch.parity, change), work, alternating)
                 _deposit(scale(-1.0, first), scale(-1.0, change), work, width)
                 _look_up(pulse, since, tuning.NARROWER, tstars, work, canvas.entries)
                 _deposit(narrow_first, narrow_change, work, width)

@@ -4,38 +4,40 @@ import math
 
 from fga_mpi.arrays import Array
 from fga_mpi.compiled.decorators import inline, inner, jit
-from fga_mpi.compiled.vectors import dot, get, norm, plus, put, scale, unit, xyz
+from fga_mpi.compiled.vectors import dot, get, norm, plus, scale, store, unit, xyz
 from fga_mpi.launches.fan import tuning
-from fga_mpi.launches.fan.beams.beam_pulse import TSTAR_STEP
-from fga_mpi.launches.fan.beams.beam_source import Emitter, excitations, seen_axes, turned
 from fga_mpi.launches.fan.beams.beams import (
     Shape,
     beam_on_plane,
     beam_sigma,
     beam_weights,
     birth_side,
-    care_for,
     lossy_times,
     plane_normal,
     polarisation,
+    significance_of,
     softened,
     strength_of,
 )
-from fga_mpi.launches.fan.reconstruct import section_layout as at
+from fga_mpi.launches.fan.beams.layout import Section
+from fga_mpi.launches.fan.beams.source import Emitter, excitations, seen_axes, turned
 from fga_mpi.launches.fan.reconstruct.section_sum import Canvas, Stretch, add_stretch
 from fga_mpi.models.layout import Tables
 from fga_mpi.propagate.layout import Node, Packet, Segment
 from fga_mpi.propagate.nodes import (
-    amplitude,
+    amplitude_of,
     caustics_between,
     hermite_force,
     interpolate,
+    set_amplitude,
 )
 from fga_mpi.propagate.rays import Rays
 
 
 @inner
-def _cut(tables: Tables, shape: Shape, segment: Segment, nodes: Array, time: float, here: Node, section: Array) -> None:
+def _cut(
+    tables: Tables, shape: Shape, segment: Segment, nodes: Array, time: float, here: Node, section: Section
+) -> None:
     """Fill in the section of a segment at a time."""
     i = segment.first
     node, caustics, plane, leaving = nodes[i], int(nodes[i].branch), xyz(segment.normal), True
@@ -52,50 +54,49 @@ def _cut(tables: Tables, shape: Shape, segment: Segment, nodes: Array, time: flo
         plane = unit(plane_normal(segment, xyz(node.p), plane, 0.0))
     weight, narrow = beam_weights(beam_on_plane(shape, segment, node, force, plane), caustics)
     weight *= softened(shape, node, nodes[i])
-    put(section, at.C_X, xyz(node.x))
-    put(section, at.C_NORMAL, plane)
-    put(section, at.C_SLOWNESS, xyz(node.p))
+    store(section.x, xyz(node.x))
+    store(section.plane, plane)
+    store(section.slowness, xyz(node.p))
     arrival, tstar = lossy_times(shape, node)
-    section[at.C_TIME], section[at.C_LEAVING] = arrival - shape.softening.real * tstar, leaving
-    section[at.C_HALF_INVERSE] = 0.5 / beam_sigma(shape, segment, node.sigma)
-    section[at.C_TSTAR] = math.log1p(shape.omega * tstar) / TSTAR_STEP
-    section[at.C_WEIGHT], section[at.C_WEIGHT + 1] = weight.real, weight.imag
-    section[at.C_NARROW], section[at.C_NARROW + 1] = narrow.real, narrow.imag
+    section.time, section.leaving = arrival - shape.softening.real * tstar, leaving
+    section.half_inverse = 0.5 / beam_sigma(shape, segment, node.sigma)
+    section.table = math.log1p(shape.omega * tstar) / tuning.TSTAR_STEP
+    section.weight, section.narrow = weight, narrow
     for excitation in range(2):
-        vector = scale(weight, polarisation(segment, node, excitation))
-        for k in range(3):
-            column = at.C_AMPLITUDE + 4 * k + 2 * excitation
-            section[column], section[column + 1] = vector[k].real, vector[k].imag
+        set_amplitude(section.amplitude, excitation, scale(weight, polarisation(segment, node, excitation)))
 
 
 @inline
-def _change(a: Array, b: Array) -> float:
+def _change(a: Section, b: Section) -> float:
     """The largest relative change from one section to the next."""
-    weight = math.hypot(b[at.C_WEIGHT] - a[at.C_WEIGHT], b[at.C_WEIGHT + 1] - a[at.C_WEIGHT + 1])
-    bend = norm(plus(get(b, at.C_SLOWNESS), -1.0, get(a, at.C_SLOWNESS))) / norm(get(a, at.C_SLOWNESS))
-    swing = norm(plus(get(b, at.C_NORMAL), -1.0, get(a, at.C_NORMAL)))
-    width = abs(b[at.C_HALF_INVERSE] / a[at.C_HALF_INVERSE] - 1)
-    return max(weight / math.hypot(a[at.C_WEIGHT], a[at.C_WEIGHT + 1]), 4 * bend, 2 * swing, width)
+    weight = abs(b.weight - a.weight) / abs(a.weight)
+    bend = norm(plus(xyz(b.slowness), -1.0, xyz(a.slowness))) / norm(xyz(a.slowness))
+    swing = norm(plus(xyz(b.plane), -1.0, xyz(a.plane)))
+    width = abs(b.half_inverse / a.half_inverse - 1)
+    return max(weight, tuning.SECTION_BEND * bend, tuning.SECTION_SWING * swing, width)
 
 
 @inline
-def _azimuths_needed(shape: Shape, emitter: Emitter, segment: Segment, last: Array) -> int:
-    """In a flat model a ring's rays lie σ·δp apart, so an early or weak segment needs fewer than its packet."""
+def _azimuths_needed(shape: Shape, emitter: Emitter, segment: Segment, last: Section) -> int:
+    """In a flat model a ring's rays lie σ·δp apart, so an early or weak segment needs fewer than its packet.
+
+    The count is 2π p/δp for the horizontal slowness p, with δp as in `arrival._note_needs` for Q = σ and P = 1.
+    """
     scaled = shape.direct if segment.interface < 0 else 1.0
-    sigma, m = 0.5 / last[at.C_HALF_INVERSE] / scaled, shape.profile * (1 / scaled)
-    sampling = care_for(shape, strength_of(segment)) * shape.sampling * ((m.real - 1) ** 2 + m.imag**2) / m.imag
-    horizontal = abs(dot(get(last, at.C_SLOWNESS), get(emitter.axis[1], 0)))
-    return 2 * int(horizontal * math.sqrt(sampling * sigma / 2)) + 8
+    sigma, m = 0.5 / last.half_inverse / scaled, shape.profile * (1 / scaled)
+    sampling = significance_of(shape, strength_of(segment)) * shape.sampling * ((m.real - 1) ** 2 + m.imag**2) / m.imag
+    horizontal = abs(dot(xyz(last.slowness), get(emitter.axis[1], 0)))
+    return 2 * int(horizontal * math.sqrt(sampling * sigma / 2)) + tuning.SPARE_GRID_AZIMUTHS
 
 
 @inner
 def _add_ring(shape: Shape, canvas: Canvas, emitter: Emitter, packet: Packet, segment: Segment, azimuths: int) -> None:
     """Add the stretch between sections 0 and 1, in each azimuth of a ring. 2 and 3 are room."""
-    cutoff, sections = care_for(shape, strength_of(segment)) * shape.cutoff, canvas.sections
+    cutoff, sections = significance_of(shape, strength_of(segment)) * shape.cutoff, canvas.sections
     weight = packet.weight * (packet.azimuths / azimuths if azimuths else 1.0)
-    reach = math.sqrt(cutoff / shape.profile.imag / min(sections[0, at.C_HALF_INVERSE], sections[1, at.C_HALF_INVERSE]))
+    reach = math.sqrt(cutoff / shape.profile.imag / min(sections[0].half_inverse, sections[1].half_inverse))
     if segment.decay > 0:
-        reach += 2 * tuning.EVANESCENT_RADIANS / (shape.omega * norm(get(sections[0], at.C_SLOWNESS)))
+        reach += 2 * tuning.EVANESCENT_RADIANS / (shape.omega * norm(xyz(sections[0].slowness)))
     axis, origin = emitter.axis, get(emitter.axis[0], 0)
     for j in range(packet.part, max(azimuths, 1), packet.parts):
         angle = 2 * math.pi * j / max(azimuths, 1)
@@ -104,15 +105,15 @@ def _add_ring(shape: Shape, canvas: Canvas, emitter: Emitter, packet: Packet, se
         start = end = (0j, 0j, 0j)
         for k in range(2):
             own, out = sections[k], sections[2 + k]
-            for column in range(at.C_TIME, at.C_AMPLITUDE):
-                out[column] = own[column]
-            put(out, at.C_X, plus(origin, 1.0, turned(plus(get(own, at.C_X), -1.0, origin), seen, axis)))
-            put(out, at.C_NORMAL, turned(get(own, at.C_NORMAL), seen, axis))
-            put(out, at.C_SLOWNESS, turned(get(own, at.C_SLOWNESS), seen, axis))
-            u = plus(scale(first, amplitude(own, at.C_AMPLITUDE, 0)), second, amplitude(own, at.C_AMPLITUDE, 1))
+            out.time, out.half_inverse, out.table = own.time, own.half_inverse, own.table
+            out.leaving, out.narrow = own.leaving, own.narrow
+            store(out.x, plus(origin, 1.0, turned(plus(xyz(own.x), -1.0, origin), seen, axis)))
+            store(out.plane, turned(xyz(own.plane), seen, axis))
+            store(out.slowness, turned(xyz(own.slowness), seen, axis))
+            u = plus(scale(first, amplitude_of(own.amplitude, 0)), second, amplitude_of(own.amplitude, 1))
             start, end = end, turned(scale(weight, u), seen, axis)
-        stripes = packet.parity + (1 - 2 * (j & 1) if azimuths else 0)
-        stretch = Stretch(start, plus(end, -1.0, start), reach, cutoff, packet.delay, stripes)
+        parity = packet.parity + (1 - 2 * (j & 1) if azimuths else 0)
+        stretch = Stretch(start, plus(end, -1.0, start), reach, cutoff, packet.delay, parity)
         add_stretch(shape, canvas, segment, sections[2], sections[3], stretch)
 
 
@@ -120,7 +121,7 @@ def _add_ring(shape: Shape, canvas: Canvas, emitter: Emitter, packet: Packet, se
 def add_beams(tables: Tables, shape: Shape, canvas: Canvas, emitter: Emitter, rays: Rays, change: float) -> None:
     """Add a batch to a canvas, with at most this relative `change` from one section to the next."""
     segments, nodes, here, sections = rays.segments, rays.nodes, canvas.node[0], canvas.sections
-    pulse, shortest = canvas.pulse, 0.2 / shape.omega
+    pulse, shortest = canvas.pulse, tuning.SHORTEST_SECTION / shape.omega
     earliest = latest = canvas.times[0] - pulse.start
     for time in canvas.times:
         earliest, latest = min(earliest, time - pulse.start), max(latest, time - pulse.start)
@@ -130,7 +131,8 @@ def add_beams(tables: Tables, shape: Shape, canvas: Canvas, emitter: Emitter, ra
         packet = rays.packets[segment.packet]
         time, stop = nodes[segment.first].time, nodes[segment.last - 1].time
         # On a plane that is not across the ray, a beam's flanks lead and lag. So does a dispersed pulse.
-        flank = 1.5 * math.sqrt(2 * shape.cutoff * max(latest, 0.0) / shape.profile.imag) * (segment.interface >= 0)
+        flank = math.sqrt(2 * shape.cutoff * max(latest, 0.0) / shape.profile.imag)
+        flank *= tuning.FLANK * (segment.interface >= 0)
         flank += abs(shape.softening.real) * nodes[segment.last - 1].tstar
         time, stop = max(time, earliest - flank, shortest), min(stop, latest + flank)
         step = change * time
@@ -153,5 +155,4 @@ def add_beams(tables: Tables, shape: Shape, canvas: Canvas, emitter: Emitter, ra
             if time >= stop:
                 break
             step = max(step * (0.8 / excess if excess > 0.3 else 2.5), shortest)
-            for column in range(at.SECTION):
-                sections[0, column] = sections[1, column]
+            sections[0] = sections[1]

@@ -1,6 +1,7 @@
-"""The pulse of a spike at a complex time, as a table.
+"""The pulse of an arrival at a complex time, as a table.
 
-W(u, y) = (1/π) ∫ ω S(ω) exp(-iωu - ωy) dω is analytic in u - iy, so one derivative serves both axes.
+W(u, y) = (1/π) ∫ ω S(ω) exp(-iωu - ωy) dω over ω > 0, with S the wavelet's spectrum, u the time since the arrival and
+y its imaginary time, both in s. W is analytic in u - iy, so one derivative serves both axes.
 """
 
 import math
@@ -14,13 +15,6 @@ from fga_mpi.launches.fan import tuning
 from fga_mpi.propagate.attenuation import loss
 from fga_mpi.sources.band import Band, Signal
 
-# The table's step in radians of the typical frequency. A first-order expansion is good to step²/12.
-_STEP = 0.15
-# A pulse fades out over this many radians, before and after the wavelet.
-_TAIL = 8.0
-# Tables for attenuation lie this far apart in ln(1 + ω t*).
-TSTAR_STEP = 0.15
-
 
 class Pulse(NamedTuple):
     table: Array  # float32, flat: W and step·∂W/∂u, real and imaginary, over `size`
@@ -31,32 +25,31 @@ class Pulse(NamedTuple):
 
 
 def pulse_span(signal: Signal, band: Band, tolerance: float) -> tuple[float, float]:
-    """The times u between which a spike's pulse is kept: where the wavelet's envelope matters, and a tail."""
-    (start, stop), tail = signal.support, _TAIL / band.typical
+    """The times u between which an arrival's pulse is kept: where the wavelet's envelope matters, and a tail."""
+    (start, stop), tail = signal.support, tuning.PULSE_TAIL / band.typical
     count = math.ceil((stop - start) * band.high) + 8
     omega = (np.arange(count) + 0.5) * math.pi / (stop - start)
     envelope = np.abs(np.fft.fft(omega * signal.spectrum(omega) * np.exp(-1j * omega * start), 2 * count)[: count + 1])
-    loud = start + (stop - start) * np.flatnonzero(envelope >= 0.3 * tolerance * envelope.max()) / count
+    loud = start + (stop - start) * np.flatnonzero(envelope >= tuning.PULSE_FLOOR * tolerance * envelope.max()) / count
     return loud[0] - tail, loud[-1] + tail
 
 
 def tabulate_pulse(signal: Signal, band: Band, cutoff: float, tolerance: float, tstar: float) -> Pulse:
     """The table for beams that fade out by `cutoff`, up to the given t*."""
-    step = min(_STEP * math.sqrt(max(tolerance, 1e-3) / 0.01) / band.typical, 1 / band.high)
+    step = min(tuning.PULSE_STEP * math.sqrt(max(tolerance, 1e-3) / 0.01) / band.typical, 1 / band.high)
     start, stop = pulse_span(signal, band, tolerance)
     count, rows = math.ceil((stop - start) / step) + 1, math.ceil(tuning.NARROWER * cutoff / step) + 2
     samples = 1 << math.ceil(math.log2(2 * count + 2 * rows))
     spacing = 2 * math.pi / (samples * step)
     omega = (np.arange(min(int(band.high / spacing) + 2, samples)) + 0.5) * spacing
-    u, tail = start + step * np.arange(count), _TAIL / band.typical
+    u, tail = start + step * np.arange(count), tuning.PULSE_TAIL / band.typical
     window = fade((start + tail - u) / tail) * fade((u - stop + tail) / tail)
     window = window * np.exp(-1j * np.pi * np.arange(count) / samples) * spacing / math.pi
     spectra = omega * signal.spectrum(omega) * np.exp(-1j * omega * start - np.outer(step * np.arange(rows), omega))
     size = float(np.abs(spectra[0]).sum() * spacing)
 
-    tstars = (
-        np.expm1(TSTAR_STEP * np.arange(math.ceil(math.log1p(tstar * band.typical) / TSTAR_STEP) + 1)) / band.typical
-    )
+    tables = math.ceil(math.log1p(tstar * band.typical) / tuning.TSTAR_STEP) + 1
+    tstars = np.expm1(tuning.TSTAR_STEP * np.arange(tables)) / band.typical
     table = np.empty((len(tstars), rows, count, 2), np.complex64)
     for layer, value in zip(table, tstars, strict=True):
         # Dispersion is taken about the typical frequency, so that neighbouring tables are in phase.

@@ -20,7 +20,10 @@ class Emitter(NamedTuple):
 
 @inner
 def excitations(packet: Packet, source: Array, north: Vector, east: Vector, down: Vector) -> tuple[complex, complex]:
-    """N·F + N·M·p for a ray's two polarisations. `source` is F over M, (4, 3), along the given axes."""
+    """N·F + N·𝐌·p for a ray's two polarisations N and its slowness p at take-off, in N.
+
+    `source` is the force F over the moment tensor 𝐌, (4, 3), along the given axes. The spectrum holds 𝐌's factor -iω.
+    """
     p = xyz(packet.slowness)
     p = along(p, north), along(p, east), along(p, down)
     total = (0j, 0j, 0j)

@@ -1,14 +1,12 @@
-"""One pass of a beam by a point, as a spike."""
+"""The arrival of one beam at one point. The symbols are those of `beams.py`."""
 
 import math
 from typing import NamedTuple
 
-from fga_mpi.arrays import Array
 from fga_mpi.compiled.decorators import inline, inner
 from fga_mpi.compiled.functions import fade
-from fga_mpi.compiled.vectors import Vector, dot, norm, plus, put, scale, unit, xyz
+from fga_mpi.compiled.vectors import Vector, dot, norm, plus, scale, store, unit, xyz
 from fga_mpi.launches.fan import tuning
-from fga_mpi.launches.fan.beams import spike_layout as at
 from fga_mpi.launches.fan.beams.beams import (
     Beam,
     Shape,
@@ -16,6 +14,7 @@ from fga_mpi.launches.fan.beams.beams import (
     beam_sigma,
     beam_weights,
     birth_side,
+    cut_off,
     determinant,
     evanescent_share,
     lossy_times,
@@ -23,6 +22,7 @@ from fga_mpi.launches.fan.beams.beams import (
     polarisation,
     softened,
 )
+from fga_mpi.launches.fan.beams.layout import Arrival
 from fga_mpi.models.layout import ON_INTERFACE, Tables
 from fga_mpi.propagate.layout import Node, Packet, Segment
 from fga_mpi.propagate.nodes import (
@@ -31,6 +31,7 @@ from fga_mpi.propagate.nodes import (
     hermite_force,
     hermite_ray,
     interpolate,
+    set_amplitude,
 )
 
 
@@ -38,7 +39,7 @@ class Search(NamedTuple):
     shape: Shape
     source: Vector
     north: Vector  # at the source. Rings are traced this way, and want their points turned to it.
-    pilot_step: float  # for a pilot fan, its spacing in launch slowness; else 0
+    pilot_step: float  # for a pilot fan, its spacing in take-off slowness; else 0
     slack: float  # how far from a pilot's point an output may lie
 
 
@@ -47,7 +48,8 @@ def head_wave_share(shape: Shape, packet: Packet, sigma: float) -> float:
     """The share of M that a ring keeps towards points beyond it.
 
     A head wave is the sum of the rings about a critical angle, at points far beyond their beams. So
-    the nearer a ring is to that angle, the further its beam reaches on that side.
+    the nearer a ring is to that angle, the further its beam reaches on that side. The share is 1 - exp(-a²), with
+    a = (p - pc) √(ωσ) the distance to the critical slowness pc in Fresnel angles, over HEAD_WAVE_ANGLE.
     """
     nearness = packet.critical * tuning.HEAD_WAVE_ANGLE**2 / (shape.omega * max(sigma, 1e-30))
     return max(1 - math.exp(-1 / (nearness + 1e-30)), tuning.HEAD_WAVE_REACH**-2)
@@ -97,23 +99,27 @@ def _pass_time(segment: Segment, a: Node, b: Node, point: Vector, normal: Vector
 
 
 @inner
-def _note_needs(search: Search, beam: Beam, node: Node, distance: float, spike: Array) -> bool:
-    """Note how dense the rays about a pilot ray must be, if one of them may pass within reach."""
+def _note_needs(search: Search, beam: Beam, node: Node, distance: float, arrival: Arrival) -> bool:
+    """Note how dense the rays about a pilot ray must be, if one of them may pass within reach.
+
+    Over the take-off slowness the summand is the Gaussian exp(iω δᵀAδ/2), with A = Qᵀ(MQ - P). By Poisson's summation
+    formula, rays δp apart alias by exp(-2π² |Im A⁻¹| / ωδp²). The polar need takes that along its axis. The azimuthal
+    need takes the least over the polar direction, since rings do not line up.
+    """
     q, sigma = beam.q, node.sigma
     footprint = search.slack + search.pilot_step * math.sqrt(q[0] ** 2 + q[1] ** 2 + q[2] ** 2 + q[3] ** 2)
-    miss = beam.m.imag * max(distance - footprint, 0.0) ** 2 / 2
-    # Over the launch slowness the summand is a Gaussian exp(iω δᵀAδ/2), and its aliases fall with Im A⁻¹.
+    taper = beam.m.imag * max(distance - footprint, 0.0) ** 2 / 2
     square, both = _transposed_product(q, q), _transposed_product(q, beam.p)
     a = beam.m * square[0] - both[0], beam.m * square[1] - both[1], beam.m * square[3] - both[3]
     det = a[0] * a[2] - a[1] * a[1]
     inverse = det.conjugate() * (1 / (det.real**2 + det.imag**2 + 1e-300))
     polar, mixed, around = (a[2] * inverse).imag, (a[1] * inverse).imag, (a[0] * inverse).imag
-    spike[at.I_POLAR_NEED] = 1 / (2 * math.pi**2 * abs(polar) + 1e-300)
-    spike[at.I_AZIMUTHAL_NEED] = abs(polar) / (2 * math.pi**2 * abs(polar * around - mixed**2) + 1e-300)
+    arrival.polar_need = 1 / (2 * math.pi**2 * abs(polar) + 1e-300)
+    arrival.azimuthal_need = abs(polar) / (2 * math.pi**2 * abs(polar * around - mixed**2) + 1e-300)
     spreading = min(abs(sigma) / math.sqrt(abs(determinant(q)) + 1e-300), 1.0)
-    spike[at.I_STRENGTH] = spreading * math.exp(-search.shape.omega * miss)
-    spike[at.I_ROUGHNESS] = abs(sigma * node.roughness)
-    return miss < spike[at.I_CUTOFF]
+    arrival.strength = spreading * math.exp(-search.shape.omega * taper)
+    arrival.roughness = abs(sigma * node.roughness)
+    return taper < arrival.cutoff
 
 
 @inline
@@ -122,27 +128,41 @@ def _transposed_product(a: Matrix, b: Matrix) -> Matrix:
 
 
 @inline
-def _note_ring(
-    search: Search, m: complex, p: Vector, plane: Vector, point: Vector, offset: Vector, spike: Array
-) -> int:
-    """Note how the time changes round a ring, and return how many rays that takes."""
-    radius, shape = dot(plus(point, -1.0, search.source), search.north), search.shape
-    # Turning the point by δ moves it inward by radius·(1 - cos δ). Along the ray, that falls on the plane as this.
-    inward = scale(-radius, plus(search.north, -dot(search.north, plane) / dot(p, plane), p))
-    growth = max(dot(offset, inward) + radius**2, 0.0)
+def moved_on_plane(step: Vector, p: Vector, plane: Vector) -> Vector:
+    """How Δ changes as a point takes a step: the step, carried along the ray onto the plane."""
+    return plus(step, -dot(step, plane) / dot(p, plane), p)
+
+
+@inline
+def _note_ring(search: Search, m: complex, point: Vector, arrival: Arrival) -> int:
+    """Note how the complex time changes round a ring, and return how many rays that takes.
+
+    The ray at δ sees the point turned about the axis: R (1 - cos δ) inward, and R sin δ aside. So its complex time
+    has b (1 - cos δ) more, with b = M (R² + Δ·inward) - R p_north. The sum over δ is a Bessel function of ωb. It needs
+    no more rays than its highest order, ω|b|, nor than the Gaussian exp(iωbδ²/2) asks for, as in `_note_needs`.
+    """
+    radius, shape, p = dot(plus(point, -1.0, search.source), search.north), search.shape, xyz(arrival.slowness)
+    inward = scale(-radius, moved_on_plane(search.north, p, xyz(arrival.plane)))
+    growth = max(dot(xyz(arrival.offset), inward) + radius**2, 0.0)
     rate, widening = m.real * growth - radius * dot(p, search.north), m.imag * growth
-    spike[at.I_TIME_RATE], spike[at.I_MISS_RATE], spike[at.I_SIDE] = rate, widening, math.copysign(1.0, radius)
-    # A ring that misses by much carries low frequencies alone.
-    care, imaginary = spike[at.I_CUTOFF] / shape.cutoff, spike[at.I_MISS] + spike[at.I_DELAY] + 1e-30
-    sampling = min(care * shape.sampling, (care * shape.depth) ** 2 / (4 * imaginary))
+    arrival.time_rate, arrival.taper_rate, arrival.radius = rate, widening, radius
+    # A ring that passes far from the point carries low frequencies alone.
+    significance, imaginary = arrival.cutoff / shape.cutoff, arrival.taper + arrival.delay + 1e-30
+    sampling = min(significance * shape.sampling, (significance * shape.depth) ** 2 / (4 * imaginary))
     size = math.sqrt(rate**2 + widening**2)
-    orders = size * min(shape.high, care * shape.depth / imaginary)
+    orders = size * min(shape.high, significance * shape.depth / imaginary)
     count = min(size * math.sqrt(2 * sampling / (widening + 1e-300)), orders + 2 * math.sqrt(orders))
-    return 2 * int(min(count, 1e6) / 2) + 6
+    return 2 * int(min(count, 1e6) / 2) + tuning.SPARE_AZIMUTHS
+
+
+@inline
+def ring_times(arrival: Arrival, cos: float) -> tuple[float, float]:
+    """The time and the taper of the ray at δ."""
+    return arrival.time + arrival.time_rate * (1 - cos), arrival.taper + arrival.taper_rate * (1 - cos)
 
 
 @inner
-def make_spike(
+def fill_arrival(
     tables: Tables,
     search: Search,
     packet: Packet,
@@ -151,60 +171,55 @@ def make_spike(
     b: Node,
     point: Vector,
     here: Node,
-    spike: Array,
+    arrival: Arrival,
 ) -> bool:
-    """Fill in the spike of a pass between two nodes, if there is one. I_CUTOFF is given."""
-    shape, pilot, cutoff = search.shape, search.pilot_step > 0, spike[at.I_CUTOFF]
-    normal, height, tilt, phases, delay, share = (0.0, 0.0, 0.0), -1.0, 0.0, segment.phases, packet.delay, 1.0
-    radians = 0.0
+    """Fill in the arrival of a beam between two nodes, if there is one. Its `cutoff` is given, and `here` is room."""
+    shape, pilot = search.shape, search.pilot_step > 0
+    normal, height, radians, tilt, delay, share = (0.0, 0.0, 0.0), -1.0, 0.0, 0.0, packet.delay, 1.0
     if segment.interface >= 0:
         normal, height = birth_side(tables, segment, point)
         radians = abs(height) * shape.omega * norm(xyz(a.p))
         tilt = tuning.TILT * radians**2 / (tuning.TILT_HEIGHT**2 + radians**2)
-        share = evanescent_share(radians) if segment.decay > 0 else 1.0
     on_interface = abs(height) <= ON_INTERFACE
     if segment.decay > 0:
         # The parent's footprint on the interface, under the point.
         node, force = a, xyz(a.force)
         point, plane = plus(point, -height, normal), xyz(segment.normal)
-        delay += segment.decay * abs(height)
+        delay, share = delay + segment.decay * abs(height), evanescent_share(radians)
     else:
-        time = _pass_time(segment, a, b, point, normal, tilt, 1e-3 / shape.omega)
+        time = _pass_time(segment, a, b, point, normal, tilt, tuning.PASS_RADIANS / shape.omega)
         if time == -math.inf:
             return False
         interpolate(a, b, time, here)
         node, force, p = here, hermite_force(a, b, time), xyz(here.p)
         plane, on_interface = unit(plane_normal(segment, p, normal, tilt)), on_interface and dot(p, normal) > 0
     p, sigma = xyz(node.p), node.sigma
-    offset, phases = plus(point, -1.0, xyz(node.x)), segment.echo if on_interface else phases
+    offset, phases = plus(point, -1.0, xyz(node.x)), segment.echo if on_interface else segment.phases
     across = plus(offset, -dot(offset, plane), plane)
-    turn = shape.profile * (dot(across, across) / (2 * beam_sigma(shape, segment, sigma)))
+    quadratic = shape.profile * (dot(across, across) / (2 * beam_sigma(shape, segment, sigma)))  # ½ M |Δ|²
     if packet.critical > 0 and segment.interface >= 0 and dot(offset, search.north) > 0 and not pilot:
-        turn *= 1 - _opening(shape, packet, segment, p, sigma, radians) * (
-            1 - fade(math.sqrt(turn.imag * shape.omega / 2))
-        )
-    if phases == 0 or share == 0 or delay >= shape.cutoff or not (pilot or turn.imag < cutoff):
+        past_core = 1 - fade(math.sqrt(quadratic.imag * shape.omega / tuning.CORE_RADIANS))
+        quadratic *= 1 - _opening(shape, packet, segment, p, sigma, radians) * past_core
+    if phases == 0 or share == 0 or delay >= shape.cutoff or not (pilot or quadratic.imag < arrival.cutoff):
         return False
 
     beam = beam_on_plane(shape, segment, node, force, plane)
-    time, tstar = lossy_times(shape, node)
-    spike[at.I_TIME] = time + dot(p, offset) + turn.real
+    time, arrival.tstar = lossy_times(shape, node)
+    arrival.time = time + dot(p, offset) + quadratic.real
     if pilot:
-        return _note_needs(search, beam, node, norm(across), spike)
-    spike[at.I_MISS], spike[at.I_DELAY] = turn.imag, delay
+        return _note_needs(search, beam, node, norm(across), arrival)
+    arrival.taper, arrival.delay, arrival.phases = quadratic.imag, delay, phases
+    arrival.sigma, arrival.loss = sigma, a.loss
+    store(arrival.slowness, p)
+    store(arrival.offset, across)
+    store(arrival.plane, plane)
     caustics = int(a.branch) + (caustics_between(a, here) if segment.decay == 0 else 0)
-    weight, narrow = beam_weights(beam, caustics)
-    weight *= softened(shape, node, a) * packet.weight * share * fade(2 * delay / shape.cutoff - 1)
-    spike[at.I_AZIMUTHS], spike[at.I_SIDE], spike[at.I_TIME_RATE], spike[at.I_MISS_RATE] = 0, 1, 0, 0
+    weight, arrival.narrow = beam_weights(beam, caustics)
+    weight *= softened(shape, node, a) * packet.weight * share * cut_off(delay, shape.cutoff)
+    arrival.azimuths, arrival.radius, arrival.time_rate, arrival.taper_rate = 0, 0.0, 0.0, 0.0
     if packet.azimuths > 0:
-        spike[at.I_AZIMUTHS] = _note_ring(search, beam.m, p, plane, point, across, spike)
-        weight *= packet.azimuths / spike[at.I_AZIMUTHS]
-    spike[at.I_TSTAR], spike[at.I_SIGMA], spike[at.I_PHASES] = tstar, sigma, phases
-    spike[at.I_NARROW], spike[at.I_NARROW + 1] = narrow.real, narrow.imag
-    put(spike, at.I_SLOWNESS, p)
+        arrival.azimuths = _note_ring(search, beam.m, point, arrival)
+        weight *= packet.azimuths / arrival.azimuths
     for excitation in range(2):
-        vector = scale(weight, polarisation(segment, node, excitation))
-        for k in range(3):
-            column = at.I_AMPLITUDE + 4 * k + 2 * excitation
-            spike[column], spike[column + 1] = vector[k].real, vector[k].imag
-    return abs(narrow.real) < math.inf
+        set_amplitude(arrival.amplitude, excitation, scale(weight, polarisation(segment, node, excitation)))
+    return abs(arrival.narrow.real) < math.inf
