@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from fga_mpi.compiled.ahead import LIST
+from fga_mpi.compiled.kernel import Kernel
 from fga_mpi.compiled.signatures import describe, place_of
 from fga_mpi.config.load import load_config
 from fga_mpi.runtime.compiling import kinds_of_run
@@ -38,9 +39,9 @@ def _kernels_of(sample: dict[str, Any]) -> tuple[set[str], dict[str, int]]:
     found = {}
     for module in [module for name, module in sys.modules.items() if name.startswith("fga_mpi.")]:
         for name, kernel in vars(module).items():
-            if hasattr(kernel, "overloads") and kernel.__module__ == module.__name__:
-                for signature in kernel.signatures:
-                    entry = {"kernel": place_of(module.__name__, name), "arguments": list(map(describe, signature))}
+            if isinstance(kernel, Kernel) and kernel.__module__ == module.__name__:
+                for kinds in kernel.versions:
+                    entry = {"kernel": place_of(module.__name__, name), "arguments": describe(kinds)}
                     found[json.dumps(entry)] = _size(kernel.py_func, set())
     config = load_config(sample)
     return kinds_of_run(config, list_jobs(config)), found

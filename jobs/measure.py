@@ -107,8 +107,9 @@ class Bench:
 
 def _compiled_files() -> set[Path]:
     from fga_mpi.compiled.decorators import cache_folder
+    from fga_mpi.compiled.kernel import SUFFIX
 
-    return set(cache_folder().rglob("*.nbc"))
+    return {path for path in cache_folder().rglob("*") if path.suffix in (SUFFIX, ".nbc")}  # the release has numba's
 
 
 def relative_error(found: Array, exact: Array) -> float:

@@ -28,25 +28,24 @@ def listed(kinds: Collection[str] | None = None) -> list[Entry]:
 
 
 def never_compiled(entries: list[Entry]) -> list[Entry]:
-    from fga_mpi.compiled.signatures import find
+    from fga_mpi.compiled.signatures import example, find
 
     found = []
     for entry in entries:
-        with suppress(ImportError, AttributeError):
-            kernel = find(entry["kernel"])
-            if not any(Path(kernel.stats.cache_path).glob(f"*.{kernel.__name__}-*.nbc")):
+        with suppress(ImportError, AttributeError, TypeError):
+            if not find(entry["kernel"]).path(example(entry["arguments"])).exists():
                 found.append(entry)
     return found
 
 
 def compile_free(entries: list[Entry]) -> None:
-    """Compile those that no other process has in hand."""
-    from fga_mpi.compiled.signatures import find, restore
+    """Load or compile those that no other process has in hand."""
+    from fga_mpi.compiled.signatures import example, find
     from fga_mpi.compiled.turns import without_waiting
 
     for entry in entries:
         with suppress(Exception), without_waiting():  # a true fault shows at the kernel's first call
-            find(entry["kernel"]).compile(tuple(map(restore, entry["arguments"])))
+            find(entry["kernel"]).version(example(entry["arguments"]))
 
 
 @contextmanager

@@ -1,8 +1,8 @@
 """The decorators of every compiled function, and where their machine code is cached.
 
-numba notices an edit to a function's own file only, and would go on running stale copies of the
-functions and constants that it uses. So each module gets a cache folder named after its own source
-and all that it imports. The folder lies outside the installation, which may be read-only.
+A kernel holds copies of the functions and constants that it uses, and must not outlive an edit to them.
+So each module gets a cache folder named after its own source and all that it imports. The folder lies
+outside the installation, which may be read-only.
 
 With FGA_MPI_BOUNDS_CHECK=1 every index is checked, and that code has folders of its own.
 """
@@ -17,11 +17,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 
 from fga_mpi.compiled import lean
-from fga_mpi.compiled.turns import taking_turns
+from fga_mpi.compiled.kernel import Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -98,13 +97,9 @@ def _options(function: Callable[..., Any]) -> dict[str, Any]:
 def jit(function: Function) -> Function:
     """Compile and cache a kernel: a function that Python calls. It may allocate arrays."""
     name = f"{Path(function.__code__.co_filename).stem}-{_fingerprint(function.__globals__)}"
-    settings: Any = numba.config
-    before = settings.CACHE_DIR
-    settings.CACHE_DIR = str(cache_folder() / (name + "-checked" * _checking_bounds()))
-    try:
-        return taking_turns(cast(Function, numba.njit(cache=True, nogil=True, **_options(function))(function)))
-    finally:
-        settings.CACHE_DIR = before
+    return cast(
+        Function, Kernel(function, cache_folder() / (name + "-checked" * _checking_bounds()), _options(function))
+    )
 
 
 class _Helper:
@@ -120,6 +115,8 @@ class _Helper:
 
     @property
     def _numba_type_(self) -> Any:
+        import numba
+
         return numba.typeof(self._dispatcher)
 
     def __call__(self, *arguments: Any) -> Any:

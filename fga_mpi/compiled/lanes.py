@@ -19,9 +19,6 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeVar, cast, get_type_hints
 
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
 
 LANES = 8
 Result = TypeVar("Result")
@@ -29,20 +26,27 @@ _FLAGS = ("contract", "nsz")
 _INDEX = ir.IntType(32)
 
 
-class _LanesType(types.Type):
-    def __init__(self, bits: int) -> None:
-        self.bitwidth = bits
-        super().__init__(f"lanes{bits}")
-
-
 def _vector(bits: int) -> Any:
     return ir.VectorType(ir.FloatType() if bits == 32 else ir.DoubleType(), LANES)
 
 
-@register_model(_LanesType)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: _LanesType) -> None:
-        super().__init__(manager, kind, _vector(kind.bitwidth))
+@functools.cache
+def _lanes_type() -> Any:
+    """numba's type of eight numbers. Here and below, numba is imported only once something is compiled."""
+    from numba import types
+    from numba.extending import models, register_model
+
+    class LanesType(types.Type):
+        def __init__(self, bits: int) -> None:
+            self.bitwidth = bits
+            super().__init__(f"lanes{bits}")
+
+    @register_model(LanesType)
+    class LanesModel(models.PrimitiveModel):
+        def __init__(self, manager: Any, kind: LanesType) -> None:
+            super().__init__(manager, kind, _vector(kind.bitwidth))
+
+    return LanesType
 
 
 class Real:
@@ -74,7 +78,7 @@ class Real:
     def _call(self, name: str) -> "Real":
         kind = self.value.type
         name = f"llvm.{name}.v{LANES}f{self.bits}"
-        function = cgutils.get_or_insert_function(self._builder.module, ir.FunctionType(kind, [kind]), name)
+        function = self._builder.module.declare_intrinsic(name, fnty=ir.FunctionType(kind, [kind]))
         return Real(self._builder, self._builder.call(function, [self.value]))
 
     def __add__(self, other: Any) -> Any:
@@ -205,6 +209,8 @@ class Memory:
         self.bits: int = kind.dtype.bitwidth
 
     def _pointers(self, index: tuple[Any, ...]) -> Iterator[Any]:
+        from numba.core import cgutils, types
+
         context, builder = self._context, self._builder
         whole = [*index, *[0] * (self._kind.ndim - len(index))]
         whole = [context.get_constant(types.intp, i) if isinstance(i, int) else i for i in whole]
@@ -249,17 +255,21 @@ def _leaves(value: Any) -> list[Any]:
 
 
 def _precisions(kind: Any) -> list[int]:
+    from numba import types
+
     if hasattr(kind, "types"):  # a tuple
         return [bits for part in kind.types for bits in _precisions(part)]
     if isinstance(kind, types.Array):
         return [kind.dtype.bitwidth]
-    return [kind.bitwidth] if isinstance(kind, _LanesType) else []
+    return [kind.bitwidth] if isinstance(kind, _lanes_type()) else []
 
 
 def _enter(context: Any, builder: Any, bits: int, kind: Any, value: Any) -> Any:
     """An argument as a lanewise function sees it."""
+    from numba.core import cgutils, types
+
     enter = functools.partial(_enter, context, builder, bits)
-    if isinstance(kind, _LanesType):
+    if isinstance(kind, _lanes_type()):
         return Real(builder, value)
     if hasattr(kind, "types"):
         parts = [enter(part, builder.extract_value(value, i)) for i, part in enumerate(kind.types)]
@@ -285,10 +295,12 @@ def _enter(context: Any, builder: Any, bits: int, kind: Any, value: Any) -> Any:
 
 def _leave(context: Any, builder: Any, value: Any) -> tuple[Any, Any]:
     """The numba type and the value of a result."""
+    from numba import types
+
     if value is None:
         return types.none, context.get_dummy_value()
     if isinstance(value, Real):
-        return _LanesType(value.bits), value.value
+        return _lanes_type()(value.bits), value.value
     if isinstance(value, Scalar):
         return types.float32 if value.bits == 32 else types.float64, value.value
     kinds, values = zip(*(_leave(context, builder, part) for part in value), strict=True)
@@ -296,12 +308,13 @@ def _leave(context: Any, builder: Any, value: Any) -> tuple[Any, Any]:
     return kind, context.make_tuple(builder, kind, values)
 
 
-def lanewise(function: Callable[..., Result]) -> Callable[..., Result]:
-    """Make a function of lanes callable from compiled code, into which it is inlined."""
+def _intrinsic(function: Callable[..., Any]) -> Any:
+    """The numba type of a lanewise function."""
+    from numba import types
+    from numba.core.registry import cpu_target
+    from numba.extending import intrinsic
 
     def typer(typing_context: Any, *kinds: Any) -> Any:
-        from numba.core.registry import cpu_target
-
         kinds = tuple(map(types.unliteral, kinds))
         bits = min((bits for kind in kinds for bits in _precisions(kind)), default=64)
 
@@ -321,4 +334,20 @@ def lanewise(function: Callable[..., Result]) -> Callable[..., Result]:
     first = inspect.Parameter("typing_context", inspect.Parameter.POSITIONAL_OR_KEYWORD)
     typer.__signature__ = own.replace(parameters=[first, *own.parameters.values()])  # type: ignore[attr-defined]
     typer.__name__, typer.__module__, typer.__doc__ = function.__name__, function.__module__, function.__doc__
-    return cast(Any, intrinsic(typer))
+    made = intrinsic(typer)
+    cpu_target.typing_context.refresh()
+    return cpu_target.typing_context.resolve_value_type(made)
+
+
+class _Lanewise:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function, self.__module__, self.__doc__ = function, function.__module__, function.__doc__
+
+    @functools.cached_property
+    def _numba_type_(self) -> Any:
+        return _intrinsic(self._function)
+
+
+def lanewise(function: Callable[..., Result]) -> Callable[..., Result]:
+    """Make a function of lanes callable from compiled code, into which it is inlined."""
+    return cast(Any, _Lanewise(function))

@@ -1,4 +1,4 @@
-"""Cheaper ways through numba's compiler and its cache.
+"""Cheaper ways through numba's compiler. A warm run takes none of them, so numba is imported only within them.
 
 All of them lean on private names of numba. Where one is missing, numba's own way is taken: it is
 slower, and gives the same result.
@@ -10,8 +10,6 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from typing import Any
-
-import numba
 
 CHANGED = (ImportError, AttributeError, TypeError, ValueError)  # what a changed numba raises
 
@@ -107,6 +105,8 @@ def _helper_compiler() -> type:
 @cache
 def _helper_options() -> dict[str, Any]:
     """That compiler, if it passes a trial with this numba."""
+    import numba
+
     with suppress(Exception):
         kernel: dict[str, Any] = {"no_cfunc_wrapper": True}
         options: dict[str, Any] = kernel | {"pipeline_class": _helper_compiler(), "no_cpython_wrapper": True}
@@ -123,6 +123,8 @@ def helper(function: Callable[..., Any], **options: Any) -> Any:
     numba would compile it once more for each integer constant that it is given. Here it is compiled
     for plain integers, unless it needs the constant, as to index a mixed tuple.
     """
+    import numba
+
     dispatcher: Any = numba.njit(**options, **_helper_options())(function)
     with suppress(*CHANGED):
         as_given, unliteral = dispatcher.get_call_template, numba.types.unliteral
@@ -144,6 +146,8 @@ _signatures: dict[Any, Any] = {}
 @contextmanager
 def compiling(dispatcher: Any) -> Iterator[None]:
     """Within this block the garbage collector rests, and numba works out the type of `float + float` once."""
+    import numba
+
     with ExitStack() as stack:
         if gc.isenabled():
             gc.disable()
@@ -163,44 +167,3 @@ def compiling(dispatcher: Any) -> Iterator[None]:
 
             stack.enter_context(_replaced(dispatcher.typingctx, "resolve_function_type", remembering))
         yield
-
-
-@cache
-def _loaded_library() -> Any:
-    """A library from the cache that parses its intermediate code only if another kernel links to it."""
-    from llvmlite.binding import parse_bitcode
-    from numba.core.codegen import JITCodeLibrary
-
-    class LoadedLibrary(JITCodeLibrary):
-        def __init__(self, codegen: Any, stored: Any) -> None:
-            name, _, (machine_code, self._bitcode) = stored
-            super().__init__(codegen, name)
-            self.enable_object_caching()
-            self._set_compiled_object(machine_code)
-            self._finalize_final_module()
-
-        def _get_module_for_linking(self) -> Any:
-            return parse_bitcode(self._bitcode)
-
-        def get_pointer_to_function(self, name: str) -> int:
-            return self._codegen._engine.get_function_address(name)
-
-    return LoadedLibrary
-
-
-@cache
-def _name_runtime_functions() -> None:
-    """Tell the linker where numba's allocator is. The rest of its runtime is part of each cached kernel."""
-    from llvmlite.binding import add_symbol
-    from numba.core.runtime._nrt_python import c_helpers
-
-    for name, address in c_helpers.items():
-        add_symbol(name if name.startswith("_") else f"NRT_{name}", address)
-
-
-def load(kernels: Any, signature: Any, context: Any) -> Any:
-    """An entry of a kernel's cache, without the half second in which numba first loads all of its compiler."""
-    _name_runtime_functions()
-    codegen, library = context.codegen(), _loaded_library()
-    with _replaced(codegen, "unserialize_library", lambda stored: library(codegen, stored)):
-        return kernels._load_overload(signature, context)

@@ -27,6 +27,8 @@ def _axis(start: float, stop: float, count: int) -> Input:
 
 def _sample(launch: str, output: str, model: str) -> Input:
     sphere = model == "sphere"
+    # As in most runs, plane waves are asked for times by which they have passed, so that single precision will do.
+    moment = 1.4 if launch == "planewave" else 0.7
     far = 1.5 if sphere else 800
 
     def at(x: float, z: float) -> Any:
@@ -43,9 +45,9 @@ def _sample(launch: str, output: str, model: str) -> Input:
             {"latitude": _axis(far / 2, far, 9), "longitude": 0} if sphere else {"x": _axis(400, far, 9), "y": 0}
         )
         depths = {"depth" if sphere else "z": _axis(1300, 1700, 5)}
-        return sample | {"snapshots": [{"name": "S", "times": [0.7], **horizontal, **depths}]}
+        return sample | {"snapshots": [{"name": "S", "times": [moment], **horizontal, **depths}]}
     receivers = [{"name": "A", "position": at(far, 900)}, {"name": "B", "position": at(far, 1700)}]
-    return sample | ({"receivers": receivers} | ({"seismograms": {"time": _axis(0, 1, 201)}} if output else {}))
+    return sample | ({"receivers": receivers} | ({"seismograms": {"time": _axis(0, 2, 401)}} if output else {}))
 
 
 def samples(folder: Path) -> Iterator[tuple[Input, bool]]:

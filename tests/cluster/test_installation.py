@@ -78,5 +78,5 @@ def test_a_read_only_installation_runs_an_example_and_caches_its_code(origin, wh
     assert attribute(tmp_path / "two.h5", "ranks") == 2
     assert_same_result(tmp_path / "two.h5", tmp_path / "one.h5")
     assert files_in(site) == installed  # permissions do not stop root
-    assert any(name.endswith(".nbc") for name in compiled)
+    assert any(name.endswith(".kernel") for name in compiled)
     assert files_in(cache) == compiled

@@ -51,7 +51,7 @@ def test_an_edited_constant_of_a_plain_module_is_compiled_again(tmp_path, import
 
 def test_the_command_and_a_script_share_one_cache(mpirun):
     show = "from fga_mpi.compiled import ahead, signatures as s; "
-    show += "print([s.find(entry['kernel']).stats.cache_path for entry in ahead.listed()[::STEP]][::STEP])"
+    show += "print([s.find(entry['kernel']).folder for entry in ahead.listed()[::STEP]][::STEP])"
     command = (
         "from fga_mpi.process import collector\nwith collector.paused_for_imports(): import fga_mpi.api; STEP = -1; "
     )
