@@ -53,6 +53,26 @@ def by_differences(document, step):
     offsets = step * np.arange(3)[:, None] * (arms @ frames)[:, :, None]
     motion = frames[:, None, None] @ motion_at(config, to_cartesian(radius, positions)[:, None, None] + offsets)
     g = np.einsum("ja,s,nasit->ijnt", np.linalg.inv(arms), np.array([-1.5, 2, -0.5]) / step, motion)
+    return _measured(config, positions, g)
+
+
+def by_central_differences(document, step):
+    """In a flat model. On its level free surface they are taken along it, and zero traction gives the rest."""
+    config = configured(document)
+    positions = np.array([receiver.position for receiver in config.receivers], float)
+    surface = (positions[:, 2] == 0) & config.model.free_surface
+    arms = step * np.tile(np.eye(3), (len(positions), 1, 1))
+    arms[surface, 2] = 0
+    ahead, behind = motion_at(config, positions[:, None] + np.array([arms, -arms]))
+    g = np.einsum("njit->ijnt", ahead - behind) / (2 * step)
+    vp, vs, _ = Material(config.model).properties(positions)
+    across = np.array([-g[2, 0], -g[2, 1], (2 * vs**2 / vp**2 - 1)[:, None] * (g[0, 0] + g[1, 1])])
+    g[:, 2, surface] = across[:, surface]
+    return _measured(config, positions, g)
+
+
+def _measured(config, positions, g):
+    """From the gradient (i, j, receiver, time)."""
     vp, vs, rho = Material(config.model).properties(positions)
     pairs = (0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)
     return {

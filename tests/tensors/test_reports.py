@@ -5,6 +5,7 @@ import pytest
 import quake_data as quake
 from exact_results import command
 from quake_data import obspy
+from sensor_runs import worst
 
 import fga_mpi
 from fga_mpi.plot.mechanism import draw_ball
@@ -59,7 +60,7 @@ def test_an_export_runs_as_input_and_gives_the_same_synthetics(result, tmp_path,
     seismograms = {"time": {"start": time[0], "stop": time[-1], "count": len(time)}, "band": [0.03, 0.1]}
     document = quake.forward(sources={"file": str(tmp_path / name)}, seismograms=seismograms)
     again, found = fga_mpi.run(document, tmp_path / "again.h5", quiet=True), result["seismograms/displacement"]
-    assert np.linalg.norm(again["seismograms/displacement"] - found) < 0.01 * np.linalg.norm(found)
+    assert worst(again["seismograms/displacement"], found) < 0.01
     (event,) = obspy.read_events(str(tmp_path / name))
     assert abs(event.preferred_origin().time - quake.ORIGIN) < 1e-4 and event.preferred_origin().depth == 9000
     assert event.focal_mechanisms[0].moment_tensor.tensor.m_rr == pytest.approx(result["source_inversion/moment"][2])

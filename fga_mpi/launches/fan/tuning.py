@@ -22,6 +22,8 @@ GRAZING_SPREAD, OFF_INTERFACE_RADIANS = 7.0, 2.0
 CORE_RADIANS = 2.0
 # The plane also leans by this times the square of the change in that cosine since the interface.
 TILT_OF_TURNED = 0.5
+# Before its birth a beam fades out as that cosine falls from this share of its value at birth to 0.
+UNTURNED = 0.5
 # A point is looked for up to this many more beam radii from an evanescent wave's footprint.
 EVANESCENT_REACH = 3.0
 # A weak arrival gets a share of the cutoff and of the rays, but no less than this. Its strength grows as it grazes,

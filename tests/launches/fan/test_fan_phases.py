@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from fan_runs import FAST, MOMENT, SLOW, error, make_input, run_fan
+from fan_runs import FAST, MOMENT, SLOW, make_input, run_fan
 from obspy.taup import TauPyModel
 from scipy.optimize import minimize
 from scipy.signal import hilbert, resample
+from sensor_runs import worst
 
 from fga_mpi.errors import InputError
 from fga_mpi.propagate.phases import phase_automaton
@@ -37,7 +38,7 @@ def test_flat_phases_come_at_their_times_and_add_up():
     whole, *phases = run_fan(config).traces[:, 0]
     for trace, path in zip(phases, paths.values(), strict=True):
         assert arrival(trace, config.seismograms.time, 60) == pytest.approx(fermat(*path, 400), abs=5e-4)
-    assert error(sum(phases), whole) < 1e-5
+    assert worst(sum(phases), whole) < 1e-5
 
 
 def test_a_phase_at_the_surface_includes_the_waves_that_it_raises_there():
@@ -45,7 +46,7 @@ def test_a_phase_at_the_surface_includes_the_waves_that_it_raises_there():
         return run_fan(make_input({"layers": [SLOW]}, [0, 0, 700], [[300, 0, 0]], 0.9, solver=solver)).traces
 
     _, p, s, reflected = run(phases=["P", "S", "pP"], store_phases=True)
-    assert error(p + s, run()[0]) < 0.003
+    assert worst(p + s, run()[0]) < 0.003
     assert not reflected.any()
 
 

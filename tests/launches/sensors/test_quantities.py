@@ -3,7 +3,18 @@
 import numpy as np
 import pytest
 from input_samples import write_h5
-from sensor_runs import FAULT, HARD, SOFT, WATER, by_differences, configured, fibre_by_ends, solve, worst
+from sensor_runs import (
+    FAULT,
+    HARD,
+    SOFT,
+    WATER,
+    by_central_differences,
+    by_differences,
+    configured,
+    fibre_by_ends,
+    solve,
+    worst,
+)
 
 from fga_mpi.config.interfaces import top_depth
 from fga_mpi.launches.sensors.gauges import gauge_probes
@@ -84,6 +95,33 @@ def test_the_fan_on_a_free_surface_and_just_under_it():
     half = survey({"layers": [SOFT]}, points, (0, 0, 1200), 30, 1.35)
     for quantity in ("strain", "rotation"):
         assert worst(solve(half | {"solver": {"launch": "fan"}}, quantity), solve(half, quantity)) < 0.05
+
+
+def test_the_fan_in_a_lens_gives_the_derivatives_of_its_displacement():
+    model = {"layers": [SOFT], "anomalies": [{"center": [100, -50, 600], "sigma": 350, "amplitude": -0.07}]}
+    points = [[300, 200, 0], [-400, 300, 0], [-200, 300, 2], [100, -300, 400]]
+    lens = survey(model, points, (0, 0, 1200), 15, 1.7, launch="fan")
+    for quantity, differences in by_central_differences(lens, 0.5).items():
+        assert worst(solve(lens, quantity), differences) < 0.05, quantity
+
+
+def test_the_fan_in_a_slow_layer_gives_the_exact_gradients_on_the_surface():
+    """Without its control. The reflected P that grazes the surface bends, and must not arrive a second time."""
+    model = {"layers": [SOFT], "anomalies": [{"center": [None, None, 600], "sigma": 350, "amplitude": -0.07}]}
+    layer = survey(model, [[300, 200, 0], [-100, 300, 0]], (0, 0, 1200), 25, 1.5)
+    layer["seismograms"]["time"]["count"] = 361
+    for quantity in ("strain", "rotation", "pressure"):
+        beams = layer | {"solver": {"launch": "fan", "max_reflections": 3}}
+        assert worst(solve(beams, quantity), solve(layer, quantity)) < 0.05, quantity
+
+
+def test_the_fan_on_a_sphere_gives_gradients_along_the_local_axes():
+    model = {"geometry": "sphere", "radius": 3000, "layers": [SOFT]}
+    points = [{"latitude": 55, "longitude": 25, "depth": 0}, {"latitude": 35, "longitude": 0, "depth": 350}]
+    sphere = survey(model, points, {"latitude": 45, "longitude": 10, "depth": 1500}, frequency=15, stop=1.6)
+    for quantity in ("strain", "rotation"):
+        beams = sphere | {"solver": {"launch": "fan", "max_reflections": 3}}
+        assert worst(solve(beams, quantity), solve(sphere, quantity)) < 0.05, quantity
 
 
 def test_a_hydrophone_exactly_on_the_sea_floor_is_warned_of():

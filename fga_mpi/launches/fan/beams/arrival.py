@@ -21,6 +21,7 @@ from fga_mpi.launches.fan.beams.beams import (
     plane_normal,
     polarisation,
     softened,
+    unturned_share,
 )
 from fga_mpi.launches.fan.beams.layout import Arrival
 from fga_mpi.models.layout import ON_INTERFACE, Tables
@@ -193,6 +194,7 @@ def fill_arrival(
         interpolate(a, b, time, here)
         node, force, p = here, hermite_force(a, b, time), xyz(here.p)
         plane, on_interface = unit(plane_normal(segment, p, normal, tilt)), on_interface and dot(p, normal) > 0
+        share = unturned_share(segment, here)
     p, sigma = xyz(node.p), node.sigma
     offset, phases = plus(point, -1.0, xyz(node.x)), segment.echo if on_interface else segment.phases
     across = plus(offset, -dot(offset, plane), plane)

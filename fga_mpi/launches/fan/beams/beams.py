@@ -108,6 +108,18 @@ def plane_normal(segment: Segment, p: Vector, normal: Vector, tilt: float) -> Ve
 
 
 @inline
+def unturned_share(segment: Segment, node: Node) -> float:
+    """How much a beam counts at a node before its segment's birth.
+
+    Followed backward, a ray that bends may turn and cross its interface a second time. That crossing is no arrival.
+    """
+    if segment.interface < 0 or node.time >= segment.born:
+        return 1.0
+    cos = dot(unit(xyz(node.p)), xyz(segment.normal))
+    return fade(1 - cos / (tuning.UNTURNED * segment.cosine + 1e-30))
+
+
+@inline
 def beam_on_plane(shape: Shape, segment: Segment, node: Node, force: Vector, normal: Vector) -> Beam:
     """The beam at a node, on the plane with the unit normal n. `force` is dp/dt there.
 

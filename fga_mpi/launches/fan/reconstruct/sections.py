@@ -18,6 +18,7 @@ from fga_mpi.launches.fan.beams.beams import (
     significance_of,
     softened,
     strength_of,
+    unturned_share,
 )
 from fga_mpi.launches.fan.beams.layout import Section
 from fga_mpi.launches.fan.beams.source import Emitter, excitations, seen_axes, turned
@@ -62,6 +63,7 @@ def _cut(
     section.half_inverse = 0.5 / beam_sigma(shape, segment, node.sigma)
     section.table = math.log1p(shape.omega * tstar) / tuning.TSTAR_STEP
     section.weight, section.narrow = weight, narrow
+    weight *= unturned_share(segment, node) if segment.decay == 0 else 1.0
     for excitation in range(2):
         set_amplitude(section.amplitude, excitation, scale(weight, polarisation(segment, node, excitation)))
 
