@@ -8,7 +8,8 @@ from typing import Any, cast
 import numpy as np
 
 from fga_mpi.launches.choose import SHARING, Choice, asks_for_rays, build, choose
-from fga_mpi.launches.contract import Events, Launch, Outputs
+from fga_mpi.launches.contract import Events, Launch, Outputs, Sums
+from fga_mpi.launches.joint import Joint
 from fga_mpi.launches.planewave.profile import is_layered
 from fga_mpi.problem.schema import Model, PointSource, Solver, Source
 
@@ -26,7 +27,12 @@ def bundles(
         yield from ((choose(source, model, outputs, solver, medium), [source]) for source in sources)
         return
     strongest = max(points, key=_size)
-    choice = choose(strongest, model, outputs, solver, medium, repeats=math.ceil(len(points) / _PATIENCE))
+    solves = len(points)
+    if not is_layered(model):
+        from fga_mpi.launches.faults.launch import reversible
+
+        solves = min(solves, len(outputs.receivers)) if reversible(points, outputs, solver) else solves
+    choice = choose(strongest, model, outputs, solver, medium, repeats=math.ceil(solves / _PATIENCE))
     if choice.name not in SHARING and solver.launch == "auto" and is_layered(model) and not asks_for_rays(solver):
         from fga_mpi.launches.planewave.weigh import rough_seconds
 
@@ -41,6 +47,8 @@ def _size(point: PointSource) -> float:
 
 def assemble(name: str, events: Events, medium: Any, outputs: Outputs, solver: Solver) -> Launch:
     """As `choose.build`, for any quantity and for any of `bundles`."""
+    if name not in SHARING and len(events) > 1:
+        return Joint([assemble(name, (event,), medium, outputs, solver) for event in events], _in_turn)
     if name in SHARING or len(events[0]) == 1:
         make = partial(build, name, events, medium, solver=solver)
     else:
@@ -52,11 +60,22 @@ def assemble(name: str, events: Events, medium: Any, outputs: Outputs, solver: S
     return sensing(make, name in ("planewave", "fan"), events, medium, solver, outputs)
 
 
+def _in_turn(parts: list[Sums]) -> Sums:
+    """The seismograms of several events, one after another."""
+    traces, checks = (
+        np.concatenate(arrays, axis=1) for arrays in zip(*((p.traces, p.trace_checks) for p in parts), strict=True)
+    )
+    counts = {key: sum(part.counts[key] for part in parts) for key in parts[0].counts}
+    return Sums(traces, checks, [], [], np.concatenate([part.hits for part in parts]), counts)
+
+
 def _many_points(name: str, points: Sequence[PointSource], medium: Any, solver: Solver, outputs: Outputs) -> Launch:
     from fga_mpi.launches.faults.launch import FaultLaunch, possible_ways
 
-    def one(source: PointSource, own: Outputs) -> Launch:
-        return assemble(name, ((source,),), medium, own, solver)
+    def one(sources: Sequence[PointSource], own: Outputs) -> Launch:
+        return assemble(name, tuple((source,) for source in sources), medium, own, solver)
 
-    possible = possible_ways([point for point in points if _size(point)], medium, outputs, solver, name)
+    possible = possible_ways([point for point in points if _size(point)], medium, outputs, solver)
+    if name == "fbi":  # the probe leaves an offset, which fbi cannot model
+        possible = {"one by one": possible["one by one"]}
     return FaultLaunch(one, possible, outputs, solver)

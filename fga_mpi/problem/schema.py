@@ -196,7 +196,8 @@ class Seismograms:
 
     @property
     def quantity(self) -> Quantity:
-        return next(q for q in QUANTITIES.values() if (q.field, q.derivative) == (self.field, self.filter.derivative))
+        """Reciprocity may ask for a derivative that has no name. It has the components of the last that has."""
+        return [q for q in QUANTITIES.values() if q.field == self.field and q.derivative <= self.filter.derivative][-1]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """The seismograms of the six basis tensors at each trial depth, over all ranks.
 
-Plane waves give them all in one solve. Other launches need six solves to a depth, or by reciprocity three to a station:
-the motion along an axis there is M : e, with e the strain at the source from a unit force along that axis.
+Plane waves give them all in one solve. Other launches need one to a depth, or by reciprocity one to a station: the
+motion along an axis there is M : e, with e the strain at the source from a unit force along that axis.
 """
 
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ import numpy as np
 from fga_mpi.arrays import Array
 from fga_mpi.errors import InputError
 from fga_mpi.launches.assemble import assemble
-from fga_mpi.launches.choose import SHARING, choose
+from fga_mpi.launches.choose import choose
 from fga_mpi.launches.contract import Alone, Launch, Outputs, Sums, Team
 from fga_mpi.launches.estimate import relative_error, share, squares
 from fga_mpi.problem.quantities import contraction
@@ -28,7 +28,7 @@ from fga_mpi.tensors.search import BASIS, to_tensor
 
 _MOMENT, _FORCE = 1e15, 1e12  # N m and N: launches work in part in single precision, so their sources have a usual size
 _BATCH_BYTES, _MOST_BYTES = 50e6, 8e9
-_WORTH_A_FORECAST = 1.5  # solves from the stations over those from the source. Each has one path, so may be cheaper.
+_WORTH_A_FORECAST = 3.0  # stations over depths. A solve from a station has one path, so may be the cheaper.
 _GENERAL = to_tensor(np.array([3.0, -2, 1, 2, 2, 2])) * _MOMENT  # a source with every kind of radiation
 
 
@@ -60,13 +60,15 @@ class Solves:
         # Plane waves share one solve among all depths and tensors. A phase's name holds for one direction alone.
         if self.choice.name != "planewave" and not config.solver.phases:
             self._reverse_if_cheaper()
-        together = 6 * max(int(_BATCH_BYTES * len(self.trials) / size), 1) if self.choice.name in SHARING else 1
+        together = 3 if self._by_reciprocity else 6
+        if self.choice.name == "planewave":
+            together *= max(int(_BATCH_BYTES * len(self.trials) / size), 1)
         every = range(len(self._sources))
         self.batches = [every[first : first + together] for first in every[::together]]
 
     def _reverse_if_cheaper(self) -> None:
         receivers, wavelet = self.outputs.receivers, self.trials[0].wavelet
-        if 3 * len(receivers) > _WORTH_A_FORECAST * len(self._sources):
+        if len(receivers) > _WORTH_A_FORECAST * len(self.trials):
             return
         forces = [
             PointSource(r.name, r.position, wavelet, _FORCE * axis, where=r.where)
@@ -77,14 +79,13 @@ class Solves:
         targets = Outputs(points, replace(cast(Any, self.outputs.seismograms), field="strain"))
 
         def seconds(sources: list[PointSource], outputs: Outputs) -> float:
-            return sum(
-                assemble(self.choice.name, ((s,),), self.medium, outputs, self.config.solver).cost().seconds
-                for s in sources
-            )
+            events = tuple((source,) for source in sources)
+            return assemble(self.choice.name, events, self.medium, outputs, self.config.solver).cost().seconds
 
-        forward = len(self._sources) * seconds([self._sources[len(self._sources) // 2]], self.outputs)
+        middle = 6 * (len(self.trials) // 2)
+        forward = len(self.trials) * seconds(self._sources[middle : middle + 6], self.outputs)
         with suppress(InputError):  # a launch may not reach as far from a station as from the source
-            if 3 * seconds(forces[::3], targets) < forward:
+            if sum(seconds(forces[first : first + 3], targets) for first in range(0, len(forces), 3)) < forward:
                 self._sources, self._targets, self._by_reciprocity = forces, targets, True
 
     def _reviewed_medium(self, sources: list[PointSource]) -> Any:

@@ -1,4 +1,4 @@
-"""The launch of an event's many points. A packet is a whole launch of one source, which one rank runs alone."""
+"""The launch of an event's many points. A packet is a whole launch from one place, which one rank runs alone."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -10,14 +10,17 @@ from fga_mpi.arrays import Array
 from fga_mpi.errors import InputError
 from fga_mpi.launches.contract import Cost, Launch, Outputs, Sums, Team, run_alone
 from fga_mpi.launches.faults import ways
+from fga_mpi.launches.faults.patches import lay_patches
 from fga_mpi.launches.faults.probe import Probe
 from fga_mpi.launches.faults.ways import Task
+from fga_mpi.models.geometry import to_cartesian
 from fga_mpi.models.material import Material
 from fga_mpi.problem.schema import PointSource, Solver
 
-Build = Callable[[PointSource, Outputs], Launch]
+Build = Callable[[tuple[PointSource, ...], Outputs], Launch]
 _OVERHEAD = 0.1  # s, to plan and drain one launch
 _WORTH = 1.3  # a way that approximates must be this much quicker
+_REVERSED = "from receivers"
 
 
 class _Way(NamedTuple):
@@ -31,18 +34,31 @@ class _Way(NamedTuple):
         return len(self.tasks) * (self.cost.seconds + _OVERHEAD)
 
 
+def reversible(points: Sequence[PointSource], outputs: Outputs, solver: Solver) -> bool:
+    """Whether reciprocity can serve. A phase's name holds for one direction alone, and no source is a pure torque."""
+    field = outputs.seismograms and outputs.seismograms.field
+    return _can_probe(points, outputs) and not solver.phases and field != "rotation"
+
+
+def _can_probe(points: Sequence[PointSource], outputs: Outputs) -> bool:
+    return bool(outputs.seismograms) and not outputs.snapshots and all(point.moment is not None for point in points)
+
+
 def possible_ways(
-    points: Sequence[PointSource], medium: Any, outputs: Outputs, solver: Solver, launch: str
+    points: Sequence[PointSource], medium: Any, outputs: Outputs, solver: Solver
 ) -> dict[str, Iterator[Task]]:
-    """The probe leaves an offset, which fbi cannot model."""
     found = {"one by one": ways.one_by_one(points, outputs)}
-    seismograms = outputs.seismograms
-    if launch == "fbi" or seismograms is None or outputs.snapshots or any(point.moment is None for point in points):
+    if outputs.seismograms is None or not _can_probe(points, outputs):
         return found
-    probe = Probe(points, seismograms, solver.tolerance)
-    found["from nodes"] = ways.from_nodes(points, outputs, probe, Material(medium.model, medium), solver.tolerance)
+    probe, positions = Probe(points, outputs.seismograms, solver.tolerance), [point.position for point in points]
+    receivers = to_cartesian(medium.radius, [receiver.position for receiver in outputs.receivers])
+    material = Material(medium.model, medium)
+    patches = list(lay_patches(np.array(positions), material, receivers, probe.highest, solver.tolerance))
+    found["from nodes"] = ways.from_nodes(points, outputs, probe, patches)
     if medium.axisymmetric and not medium.radius:
         found["by depths"] = ways.by_depths(points, outputs, probe)
+    if reversible(points, outputs, solver):
+        found[_REVERSED] = ways.from_receivers(points, outputs, probe, patches, medium)
     return found
 
 
@@ -57,7 +73,8 @@ class FaultLaunch:
         for other in others:
             with suppress(InputError):
                 weighed.append(self._weigh(*other))
-        self._way = min(weighed, key=lambda way: way.seconds * (1 if way is weighed[0] else _WORTH))
+        ranked = sorted(weighed, key=lambda way: way.seconds * (1 if way is weighed[0] else _WORTH))
+        self._way = next(way for way in ranked if way.name != _REVERSED or self._reaches(way))
         self.warnings = weighed[0].warnings
         self.settings: dict[str, Any] = {"points": self._way.name, "launches": len(self._way.tasks)}
         self.loads = np.ones(len(self._way.tasks))
@@ -66,8 +83,17 @@ class FaultLaunch:
     def _weigh(self, name: str, tasks: Iterator[Task]) -> _Way:
         listed = list(tasks)
         typical = listed[len(listed) // 2]
-        launch = self._build(typical.source, typical.outputs())
+        launch = self._build(typical.sources, typical.outputs())
         return _Way(name, listed, launch.cost(), list(launch.warnings))
+
+    def _reaches(self, way: _Way) -> bool:
+        """Receivers lie far apart, so a launch may refuse one of them as its source though it takes the typical one."""
+        try:
+            for task in way.tasks:
+                self._build(task.sources, task.outputs())
+        except InputError:
+            return False
+        return True
 
     def cost(self) -> Cost:
         way = self._way
@@ -82,7 +108,7 @@ class FaultLaunch:
     def propagate(self, packets: Array) -> Iterator[tuple[Task, Sums]]:
         for number in packets[:, 0].astype(int):
             task = self._way.tasks[number]
-            yield task, run_alone(self._build(task.source, task.outputs()))
+            yield task, run_alone(self._build(task.sources, task.outputs()))
 
     def reconstruct(self, batch: tuple[Task, Sums]) -> None:
         task, own = batch

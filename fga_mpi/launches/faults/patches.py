@@ -56,7 +56,8 @@ def lay_patches(
                 shares = np.einsum(
                     "ip,jp,kp->ijkp", *(side.shares(at) for side, at in zip(sides, places.T, strict=True))
                 )
-                yield Patch(members, nodes, shares.reshape(len(nodes), -1))
+                fewer = slice(None if len(nodes) < len(members) else 0)
+                yield Patch(members, nodes[fewer], shares.reshape(len(nodes), -1)[fewer])
                 continue
         order = members[np.argsort(places[:, radians.argmax()], kind="stable")]
         waiting += np.array_split(order, 2)

@@ -46,12 +46,12 @@ class Probe:
         self.seismograms = replace(seismograms, time=first + step * np.arange(count))
         self._length = 2 * math.ceil((count + (ends.max() - starts.min()) / step) / 2 + _FADE)
         period = self._length * step
-        self._omega = (2 * np.pi * np.arange(self._length // 2) + 1j) / period
+        self.omega = (2 * np.pi * np.arange(self._length // 2) + 1j) / period
         fade = np.sin(np.pi / 2 * np.minimum(np.arange(count)[::-1] / _FADE, 1)) ** 2
         self._window = fade * np.exp(-np.arange(count) / self._length)
         # To undo all of the low-pass H would raise noise without bound. This leaves 1 - (1 - H)² of it.
-        sharp = replace(self.wavelet, corner=math.inf).spectrum(self._omega)
-        self._inverse = (2 - self.wavelet.spectrum(self._omega) / sharp) / sharp
+        sharp = replace(self.wavelet, corner=math.inf).spectrum(self.omega)
+        self._inverse = (2 - self.wavelet.spectrum(self.omega) / sharp) / sharp
         self._times, self._silent = seismograms.time - first, seismograms.time < first + starts.min()
 
     def spectra(self, traces: Array) -> Array:
@@ -60,13 +60,13 @@ class Probe:
 
     def pulses(self, wavelets: Sequence[Wavelet]) -> Array:
         """(wavelet, frequency): what `spectra` are multiplied by."""
-        return np.array([wavelet.spectrum(self._omega) for wavelet in wavelets])
+        return np.array([wavelet.spectrum(self.omega) for wavelet in wavelets])
 
     def traces(self, spectra: Array) -> Array:
         """At the times that are wanted."""
-        spectra = spectra * np.where(self._omega.real > 0, 2, 1) / self._length
+        spectra = spectra * np.where(self.omega.real > 0, 2, 1) / self._length
         out = np.zeros((*spectra.shape[:-1], len(self._times)))
         for first in range(int(self._silent.sum()), len(self._times), 512):
-            phases = np.exp(-1j * np.outer(self._omega, self._times[first : first + 512]))
+            phases = np.exp(-1j * np.outer(self.omega, self._times[first : first + 512]))
             out[..., first : first + 512] = (spectra @ phases).real
         return out

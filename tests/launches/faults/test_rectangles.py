@@ -1,7 +1,6 @@
 """A rectangular fault: its static offset, its quadrature, and the ways in which beams share its work."""
 
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,8 +13,10 @@ from fga_mpi.launches.assemble import assemble
 from fga_mpi.launches.contract import Outputs, run_alone
 from fga_mpi.launches.faults.launch import FaultLaunch, possible_ways
 from fga_mpi.models.geometry import moved
+from fga_mpi.models.medium import build_medium
 
 ROCK = {"vp": 6000, "vs": 3400, "rho": 2700}
+LOSSY = {"qp": 60, "qs": 40}
 THRUST = {"top_centre": [0, 0, 800], "strike": 30, "dip": 50, "rake": 70, "length": 5000, "width": 3000, "slip": 1}
 TIMING = {"rupture_speed": 2800, "rise_time": 1.0, "max_frequency": 0.5}
 
@@ -113,26 +114,41 @@ def swarm(structure):
 FAINT = {"free_surface": False, "anomalies": [{"center": [0, 0, 1500], "sigma": 800, "amplitude": -1e-5}]}
 
 
-@pytest.mark.parametrize(("structure", "way"), [({}, "by depths"), (FAINT, "from nodes")])
-def test_beams_share_the_work_of_the_points(structure, way):
-    (launch,) = launches(configured(swarm(structure) | {"solver": {"launch": "fan"}}, "acceleration"))
+ROW = [{"position": [900 + k, 300, 0]} for k in range(12)]
+
+
+@pytest.mark.parametrize(
+    ("structure", "receivers", "way"),
+    [({}, ROW[:4], "by depths"), (FAINT, ROW, "from nodes"), (FAINT, ROW[:2], "from receivers")],
+)
+def test_beams_share_the_work_of_the_points(structure, receivers, way):
+    document = swarm(structure) | {"receivers": receivers}
+    document["sources"] = document["sources"][:: 6 if way == "by depths" else 1]  # two rows
+    (launch,) = launches(configured(document | {"solver": {"launch": "fan"}}, "acceleration"))
     assert launch.settings["points"] == way
-    assert launch.settings["launches"] < 240 / 6
-    assert worst(run_alone(launch).traces[0], solve(swarm(structure | {"anomalies": []}), "acceleration")) < 0.02
+    assert launch.settings["launches"] < len(document["sources"]) / 6
+    exact = solve(document | {"model": document["model"] | {"anomalies": []}}, "acceleration")
+    assert worst(run_alone(launch).traces[0], exact) < 0.02
 
 
-@pytest.mark.parametrize("way", ["one by one", "from nodes", "by depths"])
-def test_each_way_is_exact_with_an_exact_launch(way):
-    document = swarm({"layers": [SOFT, {"top": 300, **HARD}]})
+@pytest.mark.parametrize(
+    ("way", "quantity"),
+    [(way, "velocity") for way in ("one by one", "from nodes", "by depths", "from receivers")]
+    + [("from receivers", "strain"), ("from receivers", "pressure")],
+)
+def test_each_way_is_exact_with_an_exact_launch(way, quantity):
+    document = swarm({"attenuation": True, "layers": [SOFT | LOSSY, {"top": 300, **HARD, **LOSSY}]})
     document["sources"] = document["sources"][: 3 if way == "one by one" else 72]
-    config = configured(document | {"seismograms": document["seismograms"] | {"band": [2, 8]}}, "velocity")
+    for source in document["sources"][::2]:
+        source["rake"] = 20
+    config = configured(document | {"seismograms": document["seismograms"] | {"band": [2, 8]}}, quantity)
     points, outputs = config.events[0].sources, Outputs(config.receivers, config.seismograms)
-    medium = SimpleNamespace(model=config.model, radius=0, axisymmetric=way == "by depths")
+    medium = build_medium(config.model)
 
-    def build(source, own):
-        return assemble("planewave", ((source,),), medium, own, config.solver)
+    def build(sources, own):
+        return assemble("planewave", tuple((source,) for source in sources), medium, own, config.solver)
 
-    tasks = possible_ways(points, medium, outputs, config.solver, "fan")[way]
+    tasks = possible_ways(points, medium, outputs, config.solver)[way]
     launch = FaultLaunch(build, {way: tasks}, outputs, config.solver)
     assert launch.settings["launches"] < 20
     assert worst(run_alone(launch).traces[0], run(config)) < 0.01
