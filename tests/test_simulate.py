@@ -148,7 +148,7 @@ def test_a_dry_run_gives_the_cost_and_writes_nothing(toy, tmp_path, capsys):
     toy.run_here(toy.write_input(tmp_path), "output=" + str(tmp_path / "new" / "result.h5"), dry_run=True)
     lines = capsys.readouterr().out
     assert f"about {3 * sum(len(toy.rows_of(piece)) for piece in range(toy.PIECES))}" in lines
-    assert all(word in lines for word in ("per rank", "output size", "roughly 12.0 s"))
+    assert all(word in lines for word in ("per rank", "output size", "roughly 12.5 s"))
     assert [path.name for path in tmp_path.iterdir()] == ["input.yaml"] and not toy.ToyLaunch.calls
 
 

@@ -43,16 +43,16 @@ def subsets(pieces: Array, loads: Array | None, ranks: int) -> list[list[Share]]
     return [sorted(hand) for hand in hands]
 
 
-def owners(count: int, ranks: int, seed: int) -> Array:
-    """Which of `ranks` gets each of `count` rows.
+def owners(count: int, ranks: int, seed: int, run: int = 1) -> Array:
+    """Which of `ranks` gets each of `count` rows, in runs of `run` neighbours.
 
     Neighbouring rows cost about the same, so dealing round-robin evens out the work. Each lap starts
     at a random rank, or the laps would lock on to the period of a lattice.
     """
     if ranks == 1:
         return np.zeros(count, int)
-    starts = np.random.default_rng(seed).integers(ranks, size=(-(-count // ranks), 1))
-    return ((starts + np.arange(ranks)) % ranks).ravel()[:count]
+    starts = np.random.default_rng(seed).integers(ranks, size=(-(-count // (ranks * run)), 1))
+    return ((starts + np.arange(ranks)) % ranks).repeat(run)[:count]
 
 
 class Pace:

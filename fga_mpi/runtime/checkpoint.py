@@ -21,7 +21,7 @@ from fga_mpi.problem.schema import Config
 from fga_mpi.runtime.dealer import Progress
 from fga_mpi.runtime.fingerprint import changed_keys, differences, program, surroundings
 from fga_mpi.runtime.plan import slab_bytes, split_outputs
-from fga_mpi.runtime.state import Place, State, arrays_of
+from fga_mpi.runtime.state import Place, State
 
 FORMAT_VERSION = 2
 _WAY_OUT = "To start again from the beginning, leave out --resume."
@@ -38,7 +38,7 @@ class Checkpoint:
     def save(self, state: State, sums: Sums | None, frame: Frame) -> None:
         arrays: dict[str, Any] = {"spans": frame.spans, "frame": frame.data}
         arrays |= {f"norms{i}": values for i, values in enumerate(state.norms)}
-        arrays |= {f"sums{i}": values for i, values in enumerate(arrays_of(sums) if sums else ())}
+        arrays |= {f"sums{i}": values for i, values in enumerate(sums.arrays() if sums else ())}
         if progress := state.place.progress:
             arrays |= {"whole": progress.whole} | {f"rows{piece}": rows for piece, rows in progress.rows.items()}
         header = {name: getattr(state, name) for name in ("counts", "warnings", "launches")}

@@ -7,7 +7,7 @@ the packets and scatters those, in as many turns as their memory takes.
 
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -18,7 +18,9 @@ from fga_mpi.launches.contract import Cost, Launch
 from fga_mpi.process.parallel import Ranks
 from fga_mpi.runtime.balance import ROUND_SECONDS, Pace, Share, owners, subsets
 
+_GOLDEN = (5**0.5 - 1) / 2
 _ROUND_BYTES = 1 << 25
+_RUNS = 8  # of neighbouring rows, in a share of a piece that would rather go whole
 _SCATTER_BYTES, _SCATTER_SECONDS = 1 << 26, 5.0  # of the packets that rank 0 decomposes for one scatter
 
 
@@ -28,6 +30,12 @@ class Progress:
 
     whole: Array  # for each piece, whether all of it is done
     rows: dict[int, Array] = field(default_factory=dict)  # for each piece that is begun, whether each row is done
+
+    def shares(self) -> Array:
+        """How much of each piece is done."""
+        shares = self.whole.astype(float)
+        shares[list(self.rows)] = [rows.mean() for rows in self.rows.values()]
+        return shares
 
     def mark(self, piece: int, length: int, rows: Array) -> None:
         done = self.rows.setdefault(piece, np.zeros(length, bool))
@@ -48,11 +56,11 @@ class _Hand:
     length: int  # of the whole piece
     rows: Array  # their places in it
     packets: Array
-    size: float = 1.0  # as a part of the rank's whole share of the piece
+    load: float  # their share of the launch's work
 
     def cut(self, part: slice) -> "_Hand":
         rows = self.rows[part]
-        return _Hand(self.piece, self.length, rows, self.packets[part], self.size * len(rows) / len(self.rows))
+        return _Hand(self.piece, self.length, rows, self.packets[part], self.load * len(rows) / len(self.rows))
 
 
 class Dealer:
@@ -70,9 +78,11 @@ class Dealer:
         self._launch, self._ranks, self._pace = launch, ranks, Pace(cost)
         self._mode = mode if ranks.size > 1 else "distributed"
         loads = getattr(launch, "loads", None)
-        self._loads = None if loads is None else np.asarray(loads, float)
+        self._whole_pieces = loads is not None
+        self._loads = np.ones(pieces) if loads is None else np.asarray(loads, float) + 1e-300
+        self._loads /= self._loads.sum() or 1
         self._subset: deque[Share | _Hand] = deque()
-        self._before = self._scattered = self._traced = 0.0  # in pieces
+        self._before = self._scattered = self._traced = 0.0  # as shares of the work
 
     @property
     def finished(self) -> bool:
@@ -81,28 +91,27 @@ class Dealer:
     @property
     def fraction(self) -> float:
         """About how much of the whole is done, if the other ranks have come as far as this one."""
-        return min((self._before + self._traced * self._scattered) / max(len(self.progress.whole), 1), 1.0)
+        return min(self._before + self._traced * self._scattered, 1.0)
 
     def scatter(self) -> None:
         """Give every rank its subset of what is left."""
         ranks, pieces = self._ranks, np.flatnonzero(~self.progress.whole)
-        loads = None if self._loads is None else self._loads[pieces]
+        if not self._whole_pieces:  # in no order, so that the pace so far tells the time left
+            pieces = pieces[np.argsort(pieces * _GOLDEN % 1)]
         with ranks.clock("decompose"):
             if self._mode == "distributed":
-                own = subsets(pieces, loads, ranks.size)[ranks.rank]
+                own: Sequence[Share | _Hand] = self._subsets(pieces)[ranks.rank]
             elif self._mode == "root":
-                own = ranks.scatter(self._decomposed(pieces) if ranks.is_root else None)
-                pieces = pieces[: len(own)]
+                pieces, own = ranks.scatter(self._decomposed(pieces) if ranks.is_root else None)
             else:
-                own = ranks.scatter(subsets(pieces, loads, ranks.size) if ranks.is_root else None)
-        begun = {piece: float(rows.mean()) for piece, rows in self.progress.rows.items()}
+                own = ranks.scatter(self._subsets(pieces) if ranks.is_root else None)
+        done = self.progress.shares() * self._loads
         self._subset, self._traced = deque(own), 0.0
-        self._before = float(self.progress.whole.sum()) + sum(begun.values())
-        self._scattered = len(pieces) - sum(begun.get(piece, 0.0) for piece in pieces.tolist())
+        self._before, self._scattered = float(done.sum()), float((self._loads - done)[pieces].sum())
 
     def rounds(self, pause: Callable[[], bool]) -> Iterator[Array]:
         """This rank's packets, about a second's work at a time, until `pause` says so. This never calls MPI."""
-        count = len(self._subset)
+        load = sum(each.load if isinstance(each, _Hand) else self._load(each) for each in self._subset) or 1.0
         while self._subset:
             with self._ranks.clock("decompose"):
                 hands = self._draw()
@@ -113,7 +122,7 @@ class Dealer:
             self._pace.traced(sum(map(len, packets)), time.process_time() - start)
             for hand in hands:
                 self.progress.mark(hand.piece, hand.length, hand.rows)
-                self._traced += hand.size / count
+                self._traced += hand.load / load
             if pause():
                 return
 
@@ -131,26 +140,31 @@ class Dealer:
             done = ranks.maximum(progress.rows.get(piece, np.zeros(lengths[piece], bool)).view(np.uint8))
             self.progress.mark(piece, len(done), np.flatnonzero(done))
 
-    def _hands(self, piece: int, count: int, indices: range) -> list[_Hand]:
-        """Some of the `count` shares of what is left of a piece."""
-        packets = self._launch.decompose(piece)
-        left = self.progress.left(piece, len(packets))
-        owner = owners(len(left), count, piece)
-        shares = (left[owner == index] for index in indices)
-        return [
-            _Hand(piece, len(packets), rows, packets[rows] if len(rows) < len(packets) else packets) for rows in shares
-        ]
+    def _subsets(self, pieces: Array) -> list[list[Share]]:
+        return subsets(pieces, self._loads[pieces] if self._whole_pieces else None, self._ranks.size)
 
-    def _decomposed(self, pieces: Array) -> list[list[_Hand]]:
-        """Every rank's packets of the first few pieces."""
-        size, dealt, space = self._ranks.size, [], _SCATTER_BYTES
-        until = time.process_time() + _SCATTER_SECONDS
+    def _load(self, share: Share) -> float:
+        begun = self.progress.rows.get(share.piece)
+        return float(self._loads[share.piece] * (1 if begun is None else 1 - begun.mean())) / share.of
+
+    def _hand(self, share: Share, packets: Array) -> _Hand:
+        """A share of what is left of a piece, from all its packets."""
+        left = self.progress.left(share.piece, len(packets))
+        run = max(len(left) // (_RUNS * share.of), 1) if self._whole_pieces else 1
+        rows = left[owners(len(left), share.of, share.piece, run) == share.number]
+        own = packets[rows] if len(rows) < len(packets) else packets
+        return _Hand(share.piece, len(packets), rows, own, self._load(share))
+
+    def _decomposed(self, pieces: Array) -> list[tuple[Array, list[_Hand]]]:
+        """For every rank, the first few pieces and its packets of them."""
+        packets, space, until = {}, _SCATTER_BYTES, time.process_time() + _SCATTER_SECONDS
         for piece in pieces.tolist():
-            dealt.append(self._hands(piece, size, range(size)))
-            space -= sum(hand.packets.nbytes for hand in dealt[-1])
+            packets[piece] = self._launch.decompose(piece)
+            space -= packets[piece].nbytes
             if space < 0 or time.process_time() > until:
                 break
-        return [[hands[rank] for hands in dealt] for rank in range(size)]
+        first = pieces[: len(packets)]
+        return [(first, [self._hand(share, packets[share.piece]) for share in own]) for own in self._subsets(first)]
 
     def _draw(self) -> list[_Hand]:
         """The packets of the next round."""
@@ -159,7 +173,7 @@ class Dealer:
         while self._subset and (not hands or (min(room, space) > 0 and time.process_time() < until)):
             hand = self._subset.popleft()
             if isinstance(hand, Share):
-                (hand,) = self._hands(hand.piece, hand.of, range(hand.number, hand.number + 1))
+                hand = self._hand(hand, self._launch.decompose(hand.piece))
             if len(hand.rows) > room:
                 self._subset.appendleft(hand.cut(slice(room, None)))
                 hand = hand.cut(slice(room))

@@ -19,6 +19,8 @@ from fga_mpi.process.parallel import Ranks
 from fga_mpi.runtime.plan import Job
 
 LONG_RUN = 600.0  # s: a run that will take longer says so
+_START_SECONDS = 0.5
+_WRITING_RATE = 2e8  # bytes a second, from the sums to the disk
 _PROGRAM_BYTES = 150_000_000  # Python, numba and the other libraries
 _BUFFER_BYTES = 400_000_000  # up to this much of a launch's memory is buffers, which a small share never fills
 _SUM_COPIES = 2.5  # the launch's sums, what it has handed over, and the result of the reduce
@@ -32,21 +34,20 @@ class Forecast:
     output: int  # bytes
     imaging: float = 0.0  # s on one core
 
-    @property
-    def seconds(self) -> float:
-        """On one core."""
-        return sum(cost.seconds for cost in self.costs) + self.imaging
+    def seconds(self, ranks: int) -> float:
+        """The wall time of the whole command, with a core to each rank."""
+        work = sum(cost.seconds / min(ranks, max(cost.packets, 1)) for cost in self.costs) + self.imaging / ranks
+        return _START_SECONDS + work + self.output / _WRITING_RATE
 
-    def describe(self, config: Config, ranks: int) -> list[str]:
-        seconds = self.seconds
+    def describe(self, ranks: int) -> list[str]:
         shared = f", and {byte_size(self.model)} per node for the model" if self.model else ""
-        lines = [
+        time = duration(self.seconds(ranks))
+        return [
             f"packets      about {sum(cost.packets for cost in self.costs):,}",
             f"memory       about {byte_size(self.memory)} per rank{shared}",
             f"output size  {byte_size(self.output)}",
-            f"time         roughly {duration(seconds / ranks)} on {counted(ranks, 'rank')}, once the code is compiled",
+            f"time         roughly {time} on {counted(ranks, 'rank')}, once the code is compiled",
         ]
-        return lines
 
 
 def ways_to_shorten(config: Config, jobs: list[Job]) -> str:

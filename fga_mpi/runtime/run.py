@@ -24,7 +24,7 @@ from fga_mpi.runtime.dealer import Dealer
 from fga_mpi.runtime.forecast import LONG_RUN, ways_to_shorten
 from fga_mpi.runtime.plan import Job
 from fga_mpi.runtime.record import Usage, assess, store_record, summary
-from fga_mpi.runtime.state import State, arrays_of
+from fga_mpi.runtime.state import State
 from fga_mpi.runtime.writer import Writer, create_partial
 
 _LOOK_SECONDS = 0.5  # between two looks for the flag file, which many ranks share
@@ -171,7 +171,7 @@ class Run:
         if self._sums is None:
             self._sums = sums
         else:
-            for total, more in zip(arrays_of(self._sums), arrays_of(sums), strict=True):
+            for total, more in zip(self._sums.arrays(), sums.arrays(), strict=True):
                 total += more
             self._sums.counts = _add_counts(self._sums.counts, sums.counts)
         dealer.meet()
@@ -202,7 +202,7 @@ class Run:
         if self._sums is None or self.ranks.size == 1:
             return
         self._sums.counts = self._all_counts(self._sums)
-        for array in arrays_of(self._sums):
+        for array in self._sums.arrays():
             total = self.ranks.sum(array)
             if self.ranks.is_root:
                 array[...] = total

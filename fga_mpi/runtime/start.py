@@ -79,15 +79,15 @@ def set_up(
         log(f"note: to bound the memory, each event's outputs are computed in {parts} slabs, one after another")
     join_in = None if dry_run else stack.enter_context(compiling_ahead(config, jobs, ranks))
     medium = reviewed_medium(config, medium, jobs, ranks, log)
-    if join_in:
-        join_in()
     collector.resume()
     forecast = forecast_run(config, medium, jobs, ranks, log)
     if dry_run:
-        for line in forecast.describe(config, ranks.size):
+        for line in forecast.describe(ranks.size):
             log(line)
     check_memory(forecast, ranks, log)
-    if forecast.seconds / ranks.size > LONG_RUN:
-        log.long_run(forecast.seconds / ranks.size, ways_to_shorten(config, jobs))
+    if forecast.seconds(ranks.size) > LONG_RUN:
+        log.long_run(forecast.seconds(ranks.size), ways_to_shorten(config, jobs))
+    if join_in:
+        join_in()
     ranks.barrier()
     return medium, list(zip(jobs, forecast.costs, strict=True))

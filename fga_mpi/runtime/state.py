@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fga_mpi.arrays import Array
-from fga_mpi.launches.contract import Sums
 from fga_mpi.problem.schema import Config
 from fga_mpi.runtime.dealer import Progress
 
@@ -32,7 +31,3 @@ class State:
     @classmethod
     def at_start(cls, config: Config) -> "State":
         return cls([np.zeros((3, len(config.events), len(snapshot.times))) for snapshot in config.snapshots])
-
-
-def arrays_of(sums: Sums) -> list[Array]:
-    return sums.arrays()

@@ -1,11 +1,15 @@
 """Dealing gives every rank the same work."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from fga_mpi.launches.contract import Cost
 from fga_mpi.process.clock import STEPS
+from fga_mpi.process.parallel import Ranks
 from fga_mpi.runtime.balance import Pace, owners, subsets
+from fga_mpi.runtime.dealer import Dealer
 from fga_mpi.runtime.record import Findings, Usage, summary
 from fga_mpi.runtime.state import State
 
@@ -28,6 +32,26 @@ def test_subsets_are_disjoint_and_even_however_uneven_the_pieces(pieces, ranks):
     assert sorted(sum(hands, [])) == [
         (piece, k, counts[piece]) for piece in range(pieces) for k in range(counts[piece])
     ]
+
+
+def test_runs_of_neighbouring_rows_stay_together():
+    owner = owners(1003, 4, 0, run=25)
+    assert len(owner) == 1003 and (np.flatnonzero(np.diff(owner)) % 25 == 24).all()
+    assert np.bincount(owner).min() == 250
+
+
+@pytest.mark.parametrize("told", [True, False])
+def test_the_share_done_follows_the_work_though_later_pieces_are_far_dearer(told, monkeypatch):
+    work = np.arange(1.0, 201) ** 3
+    launch = SimpleNamespace(prepare=lambda team: len(work), decompose=lambda piece: work[[piece], None])
+    launch.loads = work if told else None
+    monkeypatch.setattr(Pace, "rows", 10)
+    dealer, done = Dealer(launch, Ranks(), Cost(1, 1.0, 0), "auto"), 0.0
+    dealer.scatter()
+    for packets in dealer.rounds(lambda: False):
+        assert dealer.fraction == pytest.approx(done / work.sum(), rel=1e-9 if told else 0.5)
+        done += packets.sum()
+    assert done == work.sum()
 
 
 @pytest.mark.parametrize("misjudged", [0.02, 50])

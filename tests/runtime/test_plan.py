@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 from fga_mpi.launches.contract import Sums
 from fga_mpi.problem.schema import Config, Receiver, Seismograms, Snapshot
 from fga_mpi.runtime.plan import split_outputs
-from fga_mpi.runtime.state import arrays_of
 
 
 @given(st.lists(st.tuples(*[st.integers(1, 6)] * 4), max_size=3), st.integers(0, 9), st.integers(400, 30_000))
@@ -17,7 +16,7 @@ def test_parts_cover_every_point_once_and_keep_to_the_limit(shapes, receivers, l
     covered = [np.zeros(shape) for shape in (*shapes, receivers)]
     for part in split_outputs(config, limit):
         sums = Sums.zeros(part.outputs(config))
-        assert sum(array.nbytes for array in arrays_of(sums)) - sums.hits.nbytes == part.nbytes <= limit
+        assert sum(array.nbytes for array in sums.arrays()) - sums.hits.nbytes == part.nbytes <= limit
         covered[-1][part.receivers] += 1
         for slab in part.slabs:
             covered[slab.snapshot][slab.box] += 1
