@@ -23,7 +23,7 @@ _FINE = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Records:
+class ObservedTraces:
     clock: Clock
     traces: Array  # (event, receiver, 3, time)
     covered: Array  # (event, receiver, 3, 2): each trace's first and last time; NaN if there is none
@@ -83,7 +83,7 @@ def time_span(usable: dict[Key, "Observed"]) -> tuple[float, float]:
     return min(t.start for t in usable.values()), max(_stop(t) for t in usable.values())
 
 
-def on_clock(usable: dict[Key, "Observed"], skipped: Counter[str], clock: Clock, config: Config) -> Records:
+def on_clock(usable: dict[Key, "Observed"], skipped: Counter[str], clock: Clock, config: Config) -> ObservedTraces:
     shape = (len(config.events), len(config.receivers), 3)
     traces, covered = np.zeros((*shape, clock.count), np.float32), np.full((*shape, 2), np.nan)
     counts = {cause: skipped[cause] for cause in SKIPPED}
@@ -94,7 +94,7 @@ def on_clock(usable: dict[Key, "Observed"], skipped: Counter[str], clock: Clock,
             continue
         traces[key][inside] = resample(trace, clock.time[inside], clock.step)
         covered[key] = clock.time[inside][[0, -1]]
-    return Records(clock, traces, covered, counts)
+    return ObservedTraces(clock, traces, covered, counts)
 
 
 def resample(trace: "Observed", time: Array, step: float) -> Array:

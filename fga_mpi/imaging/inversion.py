@@ -8,7 +8,7 @@ import numpy as np
 
 from fga_mpi.arrays import Array
 from fga_mpi.imaging import history as saved
-from fga_mpi.imaging.data import Records, on_clock, read_usable, time_span
+from fga_mpi.imaging.data import ObservedTraces, on_clock, read_usable, time_span
 from fga_mpi.imaging.estimates import Estimate, Estimates
 from fga_mpi.imaging.forward import Survey
 from fga_mpi.imaging.history import History
@@ -32,7 +32,7 @@ _ORIENTATION = (
 _MARGIN = 100  # samples at the wavelets' Nyquist frequency that are kept round the stages' windows
 
 
-def load_records(config: Config, inversion: Inversion, notes: list[str] | None = None) -> Records:
+def load_records(config: Config, inversion: Inversion, notes: list[str] | None = None) -> ObservedTraces:
     """The data, over the times that the stages can use."""
     sources = [source for event in config.events for source in point_sources(event)]
     usable, skipped = read_usable(inversion.data, config, inversion.where, notes)
@@ -58,7 +58,7 @@ class Inverter:
             records = load_records(config, inversion, notes) if ranks.is_root else None
         for note in notes:
             log(f"note: {note}")
-        self.records: Records = ranks.broadcast(records)
+        self.records: ObservedTraces = ranks.broadcast(records)
         solver = replace(
             config.solver, tolerance=min(_LOOSER * config.solver.tolerance, max(_LOOSEST, config.solver.tolerance))
         )

@@ -7,9 +7,9 @@ import numpy as np
 
 from fga_mpi.arrays import Array
 from fga_mpi.imaging import windows
-from fga_mpi.imaging.data import Records
+from fga_mpi.imaging.data import ObservedTraces
 from fga_mpi.imaging.misfits import MISFITS, Match, Measurement, Window, align
-from fga_mpi.imaging.signals import Band
+from fga_mpi.imaging.signals import PassBand
 from fga_mpi.imaging.source_fit import fit_source
 from fga_mpi.problem.schema import Stage
 
@@ -35,8 +35,8 @@ class Comparison:
     """How a stage compares synthetics (event, receiver, 3, time) with the records."""
 
     stage: Stage
-    records: Records
-    band: Band
+    records: ObservedTraces
+    band: PassBand
 
     @property
     def max_shift(self) -> float:

@@ -61,7 +61,7 @@ class Clock:
 
 
 @dataclass(frozen=True, eq=False)
-class Band:
+class PassBand:
     """A filter on a clock's frequencies, and the dominant angular frequency of the pulses that pass it."""
 
     response: Array
@@ -94,7 +94,7 @@ def radiated(source: PointSource, omega: Array) -> Array:
 
 def choose_band(
     clock: Clock, sources: Sequence[PointSource], recorded: Filter, corners: tuple[float, float] | None, where: str
-) -> Band:
+) -> PassBand:
     """The band between corners in Hz. With none, that in which the sources have a tenth of their peak or more."""
     power = _power(clock, sources, recorded)
     if corners is None:
@@ -107,11 +107,11 @@ def choose_band(
             f"{where}: the sources have no energy between {corners[0]:g} and {corners[1]:g} Hz. Their spectrum "
             f"peaks at {clock.omega[power.argmax()] / (2 * np.pi):.3g} Hz: move the band there."
         )
-    return Band(response, _dominant(clock, passed))
+    return PassBand(response, _dominant(clock, passed))
 
 
-def whole_band(clock: Clock, sources: Sequence[PointSource], recorded: Filter) -> Band:
-    return Band(np.ones(len(clock.omega)), _dominant(clock, _power(clock, sources, recorded)))
+def whole_band(clock: Clock, sources: Sequence[PointSource], recorded: Filter) -> PassBand:
+    return PassBand(np.ones(len(clock.omega)), _dominant(clock, _power(clock, sources, recorded)))
 
 
 def _power(clock: Clock, sources: Sequence[PointSource], recorded: Filter) -> Array:

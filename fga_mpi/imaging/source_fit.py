@@ -6,13 +6,13 @@ import numpy as np
 
 from fga_mpi.arrays import Array
 from fga_mpi.imaging.misfits import Window, align
-from fga_mpi.imaging.signals import Band
+from fga_mpi.imaging.signals import PassBand
 
 _WATER_LEVEL = 1e-3  # of the synthetics' peak power
 _LENGTH = 3  # periods to either side, beyond the largest delay, over which the filter may act
 
 
-def fit_source(estimate: str, traces: Sequence[Array], windows: Sequence[Window], band: Band) -> Array:
+def fit_source(estimate: str, traces: Sequence[Array], windows: Sequence[Window], band: PassBand) -> Array:
     """A factor on the event's spectrum, for `estimate` "none", "scale" or "wavelet"."""
     pairs = [(trace, window) for trace, window in zip(traces, windows, strict=True) if _energy(trace, window) > 0]
     pairs = [(trace, window) for trace, window in pairs if _energy(window.observed, window) > 0]
@@ -42,7 +42,7 @@ def _scale(pairs: list[tuple[Array, Window]]) -> float:
     return float(np.median(ratios))
 
 
-def _wiener(pairs: list[tuple[Array, Window]], delays: Array, band: Band) -> Array:
+def _wiener(pairs: list[tuple[Array, Window]], delays: Array, band: PassBand) -> Array:
     clock, reach = pairs[0][1].clock, pairs[0][1].max_shift + _LENGTH * band.period
     cross, power = np.zeros(len(clock.omega), complex), np.zeros(len(clock.omega))
     for (trace, window), delay in zip(pairs, delays, strict=True):

@@ -22,7 +22,7 @@ from fga_mpi.models.projection import to_flat, to_geographic
 from fga_mpi.observed.load import is_stationxml, list_files, read_hdf5, some_names
 from fga_mpi.observed.match import first_source
 from fga_mpi.observed.orient import UNDATED, direction, unit_vector
-from fga_mpi.observed.records import Record, read_records
+from fga_mpi.observed.records import RawTrace, read_records
 from fga_mpi.observed.responses import Response, Responses
 from fga_mpi.observed.sites import Stations
 from fga_mpi.problem.schema import Config, Model, Receiver
@@ -153,7 +153,7 @@ class _Reader:
                 way, values = np.eye(3)[trace.component], scale * trace.values
                 yield Recording(receiver, "NED"[trace.component], way, trace.start + lag, trace.step, values, quantity)
 
-    def _from_records(self, records: list[Record]) -> Iterator[Recording]:
+    def _from_records(self, records: list[RawTrace]) -> Iterator[Recording]:
         self.report.notes += [record.note for record in records if record.note]
         if any(record.field_record is not None for record in records):
             raise InputError(f"{self.inversion.data}: is SEG-Y, which names no stations. Give SAC, miniSEED or HDF5.")
@@ -166,7 +166,7 @@ class _Reader:
             event = self._choose_event(events)
             found = [(name, record) for name, record in found if record.event in (event, "")]
         timed = [(name, self._on_clock(record)) for name, record in found]
-        by_receiver: dict[str, list[Record]] = {}
+        by_receiver: dict[str, list[RawTrace]] = {}
         for name, record in timed:
             if cut := self._cut(record):
                 by_receiver.setdefault(name, []).append(cut)
@@ -181,7 +181,7 @@ class _Reader:
                 if recording := self._recording(self.receivers[name], _join(pieces)):
                     yield recording
 
-    def _on_clock(self, record: Record) -> Record:
+    def _on_clock(self, record: RawTrace) -> RawTrace:
         """By its date, since headers may count from any reference time; or else by SAC's origin marker."""
         dated = abs(record.date.timestamp) > UNDATED
         if dated and self.report.origin_time:
@@ -199,7 +199,7 @@ class _Reader:
             )
         return replace(record, start=record.date.timestamp)
 
-    def _cut(self, record: Record) -> Record | None:
+    def _cut(self, record: RawTrace) -> RawTrace | None:
         first, last = (math.floor((time - record.start) / record.step) for time in self.span)
         values = record.values[max(first, 0) : max(last + 2, 0)]
         skipped = max(first, 0) * record.step
@@ -209,9 +209,9 @@ class _Reader:
             else None
         )
 
-    def _one_sensor(self, receiver: Receiver, records: list[Record]) -> list[list[Record]]:
+    def _one_sensor(self, receiver: Receiver, records: list[RawTrace]) -> list[list[RawTrace]]:
         """The pieces of each channel of the best sensor: at the receiver's location, broadband, and most complete."""
-        sensors: dict[tuple[str, str], dict[str, list[Record]]] = {}
+        sensors: dict[tuple[str, str], dict[str, list[RawTrace]]] = {}
         for record in records:
             if len(record.channel) != 3 or record.channel[1] in "HLNGPXM":  # SEED's instruments that sense motion
                 sensors.setdefault((record.location, record.channel[:-1]), {}).setdefault(record.channel, []).append(
@@ -238,7 +238,7 @@ class _Reader:
     def _responses(self) -> Responses:
         return Responses(list(dict.fromkeys(self.inventories)))
 
-    def _recording(self, receiver: Receiver, record: Record) -> Recording | None:
+    def _recording(self, receiver: Receiver, record: RawTrace) -> Recording | None:
         source, model = first_source(self.config.events[0]), self.config.model
         assert source is not None
         listed = [s.channels for s in self._listed if s.station == record.station and record.network in ("", s.network)]
@@ -254,7 +254,7 @@ class _Reader:
         )
         return self._in_units(recording, record)
 
-    def _in_units(self, recording: Recording, record: Record) -> Recording | None:
+    def _in_units(self, recording: Recording, record: RawTrace) -> Recording | None:
         units, known = self.inversion.units, record.values[np.isfinite(record.values)]
         if not len(known) or not np.ptp(known):
             self.report.drop(recording.receiver, recording.code, "it is dead, with one value throughout")
@@ -277,7 +277,7 @@ class _Reader:
         scale = self._unstated_unit(quantity, self.inversion.quantity is not None)
         return replace(recording, quantity=quantity, values=scale * record.values)
 
-    def _with_response(self, recording: Recording, record: Record) -> Recording | None:
+    def _with_response(self, recording: Recording, record: RawTrace) -> Recording | None:
         if not self._responses:
             raise InputError(
                 f"{record.label}: holds counts, by its whole numbers or by `units`, and no response is known. Name "
@@ -316,7 +316,7 @@ class _Reader:
         return 1.0
 
 
-def _join(pieces: list[Record]) -> Record:
+def _join(pieces: list[RawTrace]) -> RawTrace:
     """One channel's pieces as one record, with NaN in the gaps. Pieces may overlap where they agree."""
     first = min(pieces, key=lambda piece: piece.start)
     places = [round((piece.start - first.start) / first.step) for piece in pieces]

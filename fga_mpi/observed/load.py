@@ -15,7 +15,7 @@ from fga_mpi.export.gather import UNITS, bearing
 from fga_mpi.export.names import PHASE_FOLDER
 from fga_mpi.observed.match import Matcher, first_source
 from fga_mpi.observed.orient import Direction, direction, to_north_east_down
-from fga_mpi.observed.records import Record, read_records
+from fga_mpi.observed.records import RawTrace, read_records
 from fga_mpi.problem.schema import Channel, Config, Receiver
 from fga_mpi.readers import units
 from fga_mpi.readers.attributes import Labelled
@@ -58,7 +58,7 @@ def read_observed(path: Path | str, config: Config, notes: list[str] | None = No
     inventory: list[Station] = []
     quantity = config.seismograms.filter.quantity if config.seismograms else "displacement"
     traces: list[Observed] = []
-    records: list[Record] = []
+    records: list[RawTrace] = []
     for file in list_files(path):
         if file != path and is_stationxml(file):
             inventory += read_stationxml(file).stations
@@ -153,9 +153,11 @@ def _as_stated(values: Array, group: Any, quantity: str, file: Path) -> Array:
     return np.stack([sign * values[:, :, ways.index((axis, sign))] for axis, sign in sorted(ways)], 2)
 
 
-def _assemble(records: list[Record], config: Config, inventory: list[Station], notes: list[str]) -> Iterator[Observed]:
+def _assemble(
+    records: list[RawTrace], config: Config, inventory: list[Station], notes: list[str]
+) -> Iterator[Observed]:
     """Match the records, join their pieces, and turn them to north, east and down."""
-    matched: dict[tuple[str, str], list[Record]] = {}
+    matched: dict[tuple[str, str], list[RawTrace]] = {}
     for event, name, record in Matcher(config).match(records):
         matched.setdefault((event, name), []).append(record)
     events, receivers = {e.name: e for e in config.events}, {r.name: r for r in config.receivers}
@@ -170,7 +172,7 @@ def _assemble(records: list[Record], config: Config, inventory: list[Station], n
             continue
         receiver, source = receivers[name], first_source(events[event])
         radial = bearing(config.model.radius, source.position, receiver.position).radial if source else None
-        pieces: dict[Direction, list[Record]] = {}
+        pieces: dict[Direction, list[RawTrace]] = {}
         for record in _one_sensor(found, receiver, notes):
             channels = (*receiver.channels, *listed.get((record.network, record.station), ()))
             pieces.setdefault(direction(record, channels, radial, notes), []).append(record)
@@ -179,7 +181,7 @@ def _assemble(records: list[Record], config: Config, inventory: list[Station], n
             yield Observed(event, name, component, record.start, record.step, record.values)
 
 
-def _one_sensor(records: list[Record], receiver: Receiver, notes: list[str]) -> list[Record]:
+def _one_sensor(records: list[RawTrace], receiver: Receiver, notes: list[str]) -> list[RawTrace]:
     """The records of one location code, so that two instruments never make one seismogram."""
     locations = sorted({record.location for record in records})
     if len(locations) == 1:
@@ -193,7 +195,7 @@ def _one_sensor(records: list[Record], receiver: Receiver, notes: list[str]) -> 
     return [record for record in records if record.location == receiver.location]
 
 
-def _join(parts: list[Record], what: str) -> Record:
+def _join(parts: list[RawTrace], what: str) -> RawTrace:
     """The pieces of one channel as one record, with NaN in the gaps."""
     whole, *rest = sorted(parts, key=lambda part: part.start)
     for part in rest:

@@ -13,7 +13,7 @@ from fga_mpi.errors import InputError
 from fga_mpi.export import names
 from fga_mpi.export.stream import load_obspy
 from fga_mpi.models.geometry import to_cartesian
-from fga_mpi.observed.records import Record
+from fga_mpi.observed.records import RawTrace
 from fga_mpi.observed.sites import Sites, Stations
 from fga_mpi.problem.schema import Config, Event, PointSource, Receiver
 
@@ -45,7 +45,7 @@ class Matcher:
         firsts = {event.name: source for event in config.events if (source := first_source(event))}
         self.source_sites = Sites(config.model, {name: _as_given(source, config) for name, source in firsts.items()})
 
-    def match(self, records: Sequence[Record]) -> Iterator[tuple[str, str, Record]]:
+    def match(self, records: Sequence[RawTrace]) -> Iterator[tuple[str, str, RawTrace]]:
         """Event, receiver and the record with its start set. A continuous record can serve several events."""
         totals = Counter((r.file, r.field_record, r.channel, r.receiver) for r in records)
         seen: Counter[tuple[object, ...]] = Counter()
@@ -61,7 +61,7 @@ class Matcher:
             for event in [name] if name else self._other_events(record, taken):
                 yield event, receiver, self._on_clock(record, event)
 
-    def _placed_receiver(self, record: Record, index: int, total: int) -> str:
+    def _placed_receiver(self, record: RawTrace, index: int, total: int) -> str:
         """By position. Traces at one place, or with no geometry at all, take the receivers in their order."""
         receivers = self.config.receivers
         if record.receiver is None:
@@ -74,14 +74,14 @@ class Matcher:
         near = self.receiver_sites.near(record.receiver)
         return near[index] if index < len(near) else f"at {record.receiver}"
 
-    def _named_event(self, record: Record) -> str | None:
+    def _named_event(self, record: RawTrace) -> str | None:
         """From the header, the file's name, its folder's, or a word in the file's name."""
         words = (record.file.stem, record.file.parent.name, *re.split(r"[._ ]", record.file.stem))
         known = (word for word in (record.event, *words) if word in self.event_names)
         own = (word for word in known if word == record.event or word not in (record.network, record.station))
         return self.event_names.get(next(own, ""))
 
-    def _other_events(self, record: Record, named: set[str | None]) -> list[str]:
+    def _other_events(self, record: RawTrace, named: set[str | None]) -> list[str]:
         """By the source's position or the time; else the only event there is. Not those that other records name."""
         found: list[str] = []
         label = record.file.stem if record.field_record is None else f"field record {record.field_record}"
@@ -94,7 +94,7 @@ class Matcher:
         return [event for event in found if event not in named] or [record.event or label]
 
     @staticmethod
-    def _one(events: list[str], record: Record) -> list[str]:
+    def _one(events: list[str], record: RawTrace) -> list[str]:
         if len(events) > 1:
             raise InputError(
                 f"{record.label}: could be of event {events[0]!r} or {events[1]!r}. "
@@ -102,7 +102,7 @@ class Matcher:
             )
         return events
 
-    def _timed_events(self, record: Record) -> list[str]:
+    def _timed_events(self, record: RawTrace) -> list[str]:
         """The events whose origin the record covers; or else the last one before it."""
         starts = {name: record.date - zero for name, zero in self.zeros.items()}
         inside = [name for name, start in starts.items() if -record.step * len(record.values) < start <= record.step]
@@ -112,7 +112,7 @@ class Matcher:
             self._one([other for other in starts if starts[other] == starts[name]], record)
         return found
 
-    def _on_clock(self, record: Record, event: str) -> Record:
+    def _on_clock(self, record: RawTrace, event: str) -> RawTrace:
         start = record.start
         if event not in self.events:
             return replace(record, start=0.0)
@@ -130,7 +130,7 @@ class Matcher:
             )
         return self._trimmed(replace(record, start=float(start)))
 
-    def _trimmed(self, record: Record) -> Record:
+    def _trimmed(self, record: RawTrace) -> RawTrace:
         """A long recording cut to the input's seismograms, with their length to spare on either side."""
         time = self.config.seismograms.time if self.config.seismograms else (0.0, _LATEST)
         span = time[-1] - min(time[0], 0.0)

@@ -8,7 +8,7 @@ import numpy as np
 
 from fga_mpi.arrays import Array
 from fga_mpi.errors import InputError
-from fga_mpi.observed.records import Record
+from fga_mpi.observed.records import RawTrace
 from fga_mpi.problem.schema import Channel
 
 Direction = tuple[float, float]  # SEED's azimuth, clockwise from north, and dip, down from the horizontal; degrees
@@ -19,7 +19,7 @@ _AGREE = math.cos(math.radians(2))
 UNDATED = 86400.0  # s since 1970, before which a record has no real date
 
 
-def current_channels(channels: Sequence[Channel], record: Record) -> list[Channel]:
+def current_channels(channels: Sequence[Channel], record: RawTrace) -> list[Channel]:
     """Those whose epoch holds the middle of a record; all, if it has no date."""
     if record.date is None or abs(record.date.timestamp) < UNDATED:
         return list(channels)
@@ -27,7 +27,7 @@ def current_channels(channels: Sequence[Channel], record: Record) -> list[Channe
     return [channel for channel in channels if channel.start <= middle < channel.end]
 
 
-def direction(record: Record, channels: Sequence[Channel], radial: float | None, notes: list[str]) -> Direction:
+def direction(record: RawTrace, channels: Sequence[Channel], radial: float | None, notes: list[str]) -> Direction:
     """From the record's header, else from the inventory's channels, else from the channel code's last letter."""
     letter = record.channel[-1:]
     if letter in ("R", "T") and radial is not None:
@@ -52,7 +52,7 @@ def direction(record: Record, channels: Sequence[Channel], radial: float | None,
     return way
 
 
-def _listed(record: Record, channels: Sequence[Channel]) -> tuple[float | None, float | None]:
+def _listed(record: RawTrace, channels: Sequence[Channel]) -> tuple[float | None, float | None]:
     """The inventory's angles for a record: of its channel, or else of the same component at another sampling rate."""
     sensor = [channel for channel in channels if channel.location == record.location]
     sensor = sensor or ([] if record.location else list(channels))
@@ -78,8 +78,8 @@ def unit_vector(way: Direction) -> Array:
     return np.array([np.cos(dip) * np.cos(azimuth), np.cos(dip) * np.sin(azimuth), np.sin(dip)]).round(12)
 
 
-def to_north_east_down(records: dict[Direction, Record]) -> Iterator[tuple[int, Record]]:
-    """Each component that the records give, as its axis and its record. Record k is d_k·u, for its direction d_k."""
+def to_north_east_down(records: dict[Direction, RawTrace]) -> Iterator[tuple[int, RawTrace]]:
+    """Each component that the records give, as its axis and its record. RawTrace k is d_k·u, for its direction d_k."""
     vectors, listed = np.array([unit_vector(way) for way in records]), list(records.values())
     oblique = np.count_nonzero(np.abs(vectors) > 1e-6, axis=1) > 1
     # The axes that oblique records mix are solved for together, from every record that has a share in them.
@@ -94,7 +94,7 @@ def to_north_east_down(records: dict[Direction, Record]) -> Iterator[tuple[int, 
         yield from zip(mixed.tolist(), turned, strict=True)
 
 
-def _solve(axes: Array, records: list[Record]) -> list[Record]:
+def _solve(axes: Array, records: list[RawTrace]) -> list[RawTrace]:
     """The components from records along the rows of `axes`, over the time that they share."""
     start, step = max(record.start for record in records), records[0].step
     skips = [(start - record.start) / step for record in records]

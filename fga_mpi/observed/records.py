@@ -37,7 +37,9 @@ class Place:
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class RawTrace:
+    """One trace as its file holds it, before it is matched to an event and a receiver."""
+
     file: Path
     label: str  # for messages
     values: Array
@@ -58,7 +60,7 @@ class Record:
     unit: float = 1.0  # the factor that has brought the file's samples to SI
 
 
-def read_records(file: Path, required: bool) -> list[Record]:
+def read_records(file: Path, required: bool) -> list[RawTrace]:
     """The traces of a file. One that is no waveform file, and is not named like one, has none unless `required`."""
     obspy, named = load_obspy(), _SUFFIXES.get(file.suffix.lower())
     kind = _detect(file, named) or named
@@ -94,10 +96,10 @@ def _detect(file: Path, named: str | None) -> str | None:
     return None
 
 
-def _named_record(file: Path, trace: Any) -> Record:
+def _named_record(file: Path, trace: Any) -> RawTrace:
     stats, sac = trace.stats, trace.stats.get("sac", {})
     quantity, scale, note = _sac_unit(file, sac)
-    return Record(
+    return RawTrace(
         file,
         f"{file} ({trace.id})",
         np.asarray(trace.data, float) * scale,
@@ -174,7 +176,7 @@ def _unpack(packed: float) -> float:
     return float(np.copysign(degrees + rest // 100 / 60 + rest % 100 / 3600, packed))
 
 
-def _segy_records(file: Path, stream: Any) -> list[Record]:
+def _segy_records(file: Path, stream: Any) -> list[RawTrace]:
     text = stream.stats.textual_file_header.decode("ascii", "replace")
     lines = [text[k + 4 : k + 80].strip().partition(": ") for k in range(0, len(text), 80)]
     stated = {label: value for label, _, value in lines} if "FGA-MPI" in text[:80] else {}
@@ -199,7 +201,7 @@ def _segy_records(file: Path, stream: Any) -> list[Record]:
         source, receiver = _segy_places(header, feet=binary.measurement_system == 2)
         component = _SEGY_COMPONENTS.get(code, ending if ending in ("Z", "N", "E", "R", "T") else "")
         quantities = (name for name, unit in segy.VALUE_UNITS.items() if unit == header.trace_value_measurement_unit)
-        record = Record(
+        record = RawTrace(
             file,
             f"{file} (trace {number})",
             np.asarray(trace.data[padding:], float) * 2.0 ** -min(max(header.trace_weighting_factor, 0), 1000),

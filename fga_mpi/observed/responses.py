@@ -10,7 +10,7 @@ import numpy as np
 from fga_mpi.arrays import Array
 from fga_mpi.errors import InputError
 from fga_mpi.observed.orient import UNDATED
-from fga_mpi.observed.records import Record
+from fga_mpi.observed.records import RawTrace
 from fga_mpi.readers import catalogues
 from fga_mpi.readers.sensors import location_code
 
@@ -57,7 +57,7 @@ class Responses:
     def __bool__(self) -> bool:
         return any(self._channels.values())
 
-    def of(self, record: Record) -> Response | None:
+    def of(self, record: RawTrace) -> Response | None:
         """That of the record's channel, in the epoch that holds its middle."""
         found = [
             channel

@@ -12,7 +12,7 @@ from fga_mpi.export import names
 from fga_mpi.models.geometry import to_cartesian
 from fga_mpi.models.projection import to_flat
 from fga_mpi.observed.orient import current_channels
-from fga_mpi.observed.records import Place, Record
+from fga_mpi.observed.records import Place, RawTrace
 from fga_mpi.problem.schema import Model, Receiver
 
 # Positions this close are the same, however many digits a header holds, in m.
@@ -40,7 +40,7 @@ class Stations:
         for station, name in pairs + [(receiver.station, receiver.name) for receiver in receivers if receiver.channels]:
             self.by_station.setdefault(station.upper(), set()).add(name)
 
-    def find(self, record: Record) -> str:
+    def find(self, record: RawTrace) -> str:
         """The receiver's name; or NET.STA.LOC, if there is none."""
         exact = self.by_codes.get((record.network, record.station, record.location))
         if record.channel[1:2] == "X" and not record.location:

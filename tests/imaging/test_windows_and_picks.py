@@ -3,15 +3,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fga_mpi.imaging.data import Records
+from fga_mpi.imaging.data import ObservedTraces
 from fga_mpi.imaging.picks import KEPT, POOR, SKIPPED_CYCLE, Comparison
-from fga_mpi.imaging.signals import Band, Clock
+from fga_mpi.imaging.signals import Clock, PassBand
 from fga_mpi.imaging.windows import arrivals
 from fga_mpi.problem.schema import Stage
 from fga_mpi.problem.wavelets import Filter, Ricker
 
 CLOCK = Clock(0.0, 0.0005, 500, 1024)
-BAND = Band(Filter(band=(20, 250)).response(CLOCK.omega), 2 * np.pi * 110)
+BAND = PassBand(Filter(band=(20, 250)).response(CLOCK.omega), 2 * np.pi * 110)
 
 
 def gather(*times, frequency=100):
@@ -21,7 +21,7 @@ def gather(*times, frequency=100):
 
 def compare(observed, misfit="traveltime", **stage):
     covered = np.broadcast_to(CLOCK.time[[0, -1]], (*observed.shape[:3], 2))
-    return Comparison(Stage(misfit, **stage), Records(CLOCK, observed, covered, {}), BAND)
+    return Comparison(Stage(misfit, **stage), ObservedTraces(CLOCK, observed, covered, {}), BAND)
 
 
 def test_each_distinct_pulse_gets_a_window_and_a_faint_one_none():
