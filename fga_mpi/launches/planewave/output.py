@@ -9,7 +9,7 @@ import numpy as np
 
 from fga_mpi.arrays import Array
 from fga_mpi.launches.contract import Sums
-from fga_mpi.launches.planewave import patterns
+from fga_mpi.launches.planewave import demands, patterns
 from fga_mpi.launches.planewave.group import Emitters, Group, Request, Sheet
 from fga_mpi.launches.planewave.profile import Profile
 from fga_mpi.launches.planewave.rings import distances_between, sites_of
@@ -21,8 +21,6 @@ from fga_mpi.problem.wavelets import Filter
 _PAIRS = 48  # of depths, in a group; more where the stack itself costs more
 _ON_SOURCE = 1e-7  # of the shortest wavelength, or of the size of the whole
 _DEEP = 12.0  # radians under the surface, from where a source sends no large surface waves
-_WEAK = 0.8  # of its way: a flat record that the S wave has come less far in may hold faint head waves alone
-_LATE = 1e-3  # on the share of the spectrum that is left out of a record that starts late
 _ROUNDING = 2e-6  # of single precision, per radian of a typical frequency's damping time, over the record
 
 
@@ -58,30 +56,34 @@ class Output:
         material = profile.at(self._depths)
         speed = float(slowest_speed(material).min())
 
-        start, end = float(self._starts.min()), float(times.max())
-        if filter.band:  # it sees ahead, but nothing once the waves have passed
-            passed = self._ends.max() + 3 * size / min(speed, float(slowest_speed(profile.values[0, 0])))
-            end += min(filter.ringing, max(passed - end, end - start))
-            start -= 0.2 * (end - start)  # the cut in frequency may fall within the wavelet's band, and widen it
-        progress = (end - self._ends.max()) * speed / max(size, 1e-300)
         way = math.hypot(distances.min() + spread, np.abs(np.subtract.outer(self._depths, depths)).min(axis=1).max())
-        waited = times.min() - self._ends.max()
-        if not regular:  # a snapshot is judged as a whole, and so by its nearest points, from its first time on
-            progress = max(waited, 1 / spectrum.typical) * speed / max(way, 1e-300)
-            progress = 0.0 if spectrum.lasting else progress  # its P and S parts grow, and wrap round
-        faint = progress < _WEAK and not radius
-        if (self._depths.min() - profile.depths[0]) * spectrum.typical / speed > _DEEP or not profile.walls[0]:
-            progress = max(progress, 1.0)
+        buried = (self._depths.min() - profile.depths[0]) * spectrum.typical / speed > _DEEP or not profile.walls[0]
+        near, far = (max(length / speed, 1e-300) for length in (way, size))
+        travel = demands.Travel(float(self._ends.max()), near, far, not radius, bool(buried))
+        span = self._span(times, filter, 3 * size / min(speed, float(slowest_speed(profile.values[0, 0]))))
+        if not regular:
+            wanted = demands.of_snapshot(travel, times.min(), spectrum)
+        elif times.min() > np.mean([self._starts, self._ends], axis=0).min() + travel.nearest:
+            wanted = demands.of_late_record()
+        else:
+            wanted = demands.of_record(travel, span[1])
+
+        if wanted.left_out < 1 and spectrum.limit == math.inf:
+            spectrum = spectrum._replace(high=measure(wanted.left_out * self.tolerance).high)
         step = np.ptp(times) / max(len(times) - 1, 1) * (regular and not filter.band)
-        # A record that starts after the direct waves may be far fainter than they, whose errors it inherits.
-        late = regular and times.min() > np.mean([self._starts, self._ends], axis=0).min() + way / speed
-        if late and spectrum.limit == math.inf:
-            spectrum = spectrum._replace(high=measure(_LATE * self.tolerance).high)
-        series = Series.of((start, end), step, spectrum, self.tolerance, 0.0 if late else progress, late or not regular)
+        series = Series.of(span, step, spectrum, self.tolerance, wanted.progress, wanted.gentle)
         noise = _ROUNDING * (spectrum.typical / series.damping + 30)
-        precision = np.float32 if noise < 0.1 * self.tolerance and not (faint or late) else np.float64
+        precision = np.float32 if noise < 0.1 * self.tolerance and not wanted.faint else np.float64
         nearest = _ON_SOURCE * min(size or np.inf, 2 * math.pi * speed / spectrum.high) + 1e-14 * radius
         self.request = Request(profile, series, patterns.components(self.field), self.tolerance, nearest, precision)
+
+    def _span(self, times: Array, filter: Filter, passing: float) -> tuple[float, float]:
+        """The times that the series must hold, if the waves have passed so many seconds after the sources stop."""
+        start, end = float(self._starts.min()), float(times.max())
+        if filter.band:  # it sees ahead, but nothing once the waves have passed
+            end += min(filter.ringing, max(self._ends.max() + passing - end, end - start))
+            start -= 0.2 * (end - start)  # the cut in frequency may fall within the wavelet's band, and widen it
+        return start, end
 
     def _group(self, sheets_at: Any, depths: Array) -> list[Group]:
         """Groups for all sources and the receivers' `depths`. `sheets_at(some depths)` gives their sheets."""

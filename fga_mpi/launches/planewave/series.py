@@ -16,6 +16,7 @@ import numpy as np
 from fga_mpi.arrays import Array
 from fga_mpi.problem.schema import PointSource
 from fga_mpi.problem.wavelets import Filter, Sampled, Wavelet, shifted
+from fga_mpi.sources.band import wavelet_band
 
 _MAGNIFICATION = 6.3  # σT at the end of the record
 # exp(-σP) over the tolerance, by how far the direct S wave has come when the record ends. Surface waves may be a
@@ -43,19 +44,11 @@ class Spectrum(NamedTuple):
 
 @functools.lru_cache(maxsize=4096)
 def _measure(wavelet: Wavelet, power: int, filter: Filter, tolerance: float) -> Spectrum:
-    highest = wavelet.highest
-    for _ in range(3):  # a filter may leave a small part of the range, so look again at what is left
-        omega = (np.arange(256) + 0.5) * highest / 256
-        size = np.abs(wavelet.spectrum(omega) * filter.response(omega)) * (omega / highest) ** power
-        # Surface waves and focused waves have half a power of frequency more than body waves.
-        plain, keen = (np.cumsum(size**2 * weight) + 1e-300 for weight in (1, omega))
-        low, typical = np.interp([tolerance**2, 0.5], plain / plain[-1], omega)
-        strong, high = np.interp(1 - (np.array([3, _LEFT_OUT]) * min(tolerance, 0.1)) ** 2, keen / keen[-1], omega)
-        if high > highest / 8:
-            break
-        highest = 4 * high
+    band = wavelet_band(wavelet, power, filter, tolerance, fine=1)
+    # Surface waves and focused waves have half a power of frequency more than body waves.
+    strong, high = (band.quantile(1 - (share * min(tolerance, 0.1)) ** 2, tilt=1) for share in (3, _LEFT_OUT))
     limit = math.pi / wavelet.step if isinstance(wavelet, Sampled) else math.inf
-    return Spectrum(float(low), float(max(typical, high / 6)), float(strong), float(high), limit)
+    return Spectrum(band.quantile(tolerance**2), max(band.quantile(0.5), high / 6), strong, high, limit)
 
 
 def measure_spectrum(
