@@ -25,12 +25,14 @@ from measure import (
     table,
 )
 
-from fga_mpi.arrays import Array
 from fga_mpi.config.load import load_config
+from fga_mpi.imaging.anchor import Anchor
+from fga_mpi.imaging.forward import Survey
+from fga_mpi.imaging.inversion import load_records
 from fga_mpi.models.geometry import grid_positions
 from fga_mpi.models.medium import build_medium
 from fga_mpi.problem.schema import Model
-from fga_mpi.problem.wavelets import Filter
+from fga_mpi.process.parallel import Ranks
 
 ANOMALY = {"center": [75, None, 150], "sigma": 15, "amplitude": -0.1, "layer": 2}
 LONGER = [{"misfit": "traveltime", "iterations": 3}, {"misfit": "waveform", "iterations": 3}]
@@ -95,30 +97,15 @@ def inversions(bench: Bench, survey: dict[str, Any]) -> Iterator[tuple[Any, ...]
         yield name, *recovery(result, truth), *usage
 
 
-def forward_errors(bench: Bench, survey: dict[str, Any]) -> Iterator[tuple[Any, ...]]:
-    """The solver in the true model, and in the starting one, against the data."""
-    with h5py.File(survey["inversion"]["data"]) as file:
-        time, observed = file["seismograms/time"][...], file["seismograms/displacement"][...]
-    shots = {key: value for key, value in survey.items() if key != "inversion"}
-    shots["seismograms"] = {"time": {"start": float(time[0]), "stop": float(time[-1]), "count": len(time)}}
-    shots["solver"] = {"launch": "fan", "tolerance": 0.1}  # as an inversion runs it
-    synthetics = []
-    for name, document in (("true_model", true_model(shots)), ("starting_model", shots)):
-        with h5py.File(solve(bench, document, name)[0]) as file:
-            synthetics.append(file["seismograms/displacement"][...])
-    omega = 2 * np.pi * np.fft.rfftfreq(2 * len(time), time[1] - time[0])
-    peak = omega[np.sum(np.abs(np.fft.rfft(observed, 2 * len(time))) ** 2, (0, 1, 2)).argmax()] / (2 * np.pi)
-
-    def passed(traces: Array, band: tuple[float, float] | None) -> Array:
-        return np.fft.irfft(np.fft.rfft(traces, 2 * len(time)) * Filter(band=band).response(omega))[..., : len(time)]
-
-    edges = [round(peak * factor, -1) for factor in (0.25, 0.6, 1.0, 1.5, 2.3)]
-    for band in (None, *zip(edges, edges[1:], strict=False)):
-        data, errors = passed(observed, band), []
-        for traces in (passed(traces, band) for traces in synthetics):
-            each = np.linalg.norm(traces - data, axis=(2, 3)) / np.linalg.norm(data, axis=(2, 3))
-            errors += [100 * relative_error(traces, data), 100 * float(np.median(each))]
-        yield "all" if band is None else f"{band[0]:g} to {band[1]:g}", *errors
+def forward_errors(survey: dict[str, Any]) -> Iterator[tuple[Any, ...]]:
+    """The seismograms that an inversion would have in the true model and in its start, against the data."""
+    config, truth = load_config(survey), load_config(true_model(survey))
+    data, start = load_records(config, config.inversion), build_medium(config.model)
+    anchor = Anchor(Survey(config, data.clock, Ranks(), inverting=True), start)
+    for name, medium in (("start", start), ("true", build_medium(truth.model))):
+        found = anchor.synthetics(medium)
+        each = 100 * np.linalg.norm(found - data.traces, axis=(2, 3)) / np.linalg.norm(data.traces, axis=(2, 3))
+        yield name, 100 * relative_error(found, data.traces), float(np.median(each)), each.max()
 
 
 def report(bench: Bench) -> None:
@@ -128,8 +115,8 @@ def report(bench: Bench) -> None:
     else:
         survey = own_data(bench, "crosswell_data", "crosswell_inversion")
     if "forward" in options.runs and options.survey:
-        columns = "Band, Hz", "True model, %", "Its median trace, %", "Starting model, %", "Its median trace, %"
-        table("Difference from the data", columns, forward_errors(bench, survey))
+        columns = "Model", "All traces, %", "Median trace, %", "Worst trace, %"
+        table("Difference from the data", columns, forward_errors(survey))
     columns = "Run", "Iterations", "Correlation", "Share of the peak", "Peak's offset, m", "Largest step, %"
     if set(options.runs) - {"forward"}:
         table(f"Inversions (ranks: {options.ranks})", (*columns, *USAGE_COLUMNS), inversions(bench, survey))

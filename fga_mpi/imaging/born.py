@@ -12,6 +12,7 @@ import numpy as np
 
 from fga_mpi.arrays import Array
 from fga_mpi.compiled.decorators import jit
+from fga_mpi.compiled.functions import fade
 from fga_mpi.green.waves import Waves
 from fga_mpi.imaging.signals import Clock, radiated
 from fga_mpi.problem.schema import PointSource
@@ -49,6 +50,8 @@ class PulseMaker:
         factor = w[1] / np.pi * w**2 * (1j * w) ** -np.arange(2.0 * terms - 1)[:, None]
         # Those terms diverge at zero frequency, where no pulse has weight.
         factor *= -np.expm1(-((12 * w / omega) ** (2 * terms + 2)))
+        # Linear interpolation in the table will weaken each frequency by this much.
+        factor /= np.sinc(w * clock.step / self.fine / (2 * np.pi)) ** 2
         self.factor = factor * (np.sqrt(2j * np.pi / w) if planar else 1)
         self.losses, self.tstar_step = np.ones((1, len(w))), 1.0
 
@@ -82,7 +85,15 @@ class PulseMaker:
 def add_kernels(
     kernels: Array, forward: Waves, adjoint: Waves, properties: Array, pulses: Pulses, rules: Rules
 ) -> None:
-    """Add to the kernels (point, row, 3) for ln vp, ln vs and ln rho, given these three as `properties`."""
+    """Add to the kernels (point, row, 3) for ln vp, ln vs and ln rho, given these three as `properties` (SI).
+
+    After Tromp, Tape and Liu (2005). For each pair of branches, with their amplitudes u and g, the strains e_u and e_g
+    of these over iω, and the pulse W at the sum of their times and of their t*:
+        K_vp  = Re W · 2 ρ vp² tr e_u tr e_g
+        K_vs  = Re W · 4 ρ vs² (e_u:e_g - tr e_u tr e_g)
+        K_rho = Re W · ρ u·g + (K_vp + K_vs)/2
+    Each is in the measurement's unit per m³. Stationary phase along y divides it by √(1/σ_u + 1/σ_g), σ = ∫c² dt.
+    """
     levels, count, _, excitations, rows = pulses.values.shape
     for point in range(len(kernels)):
         rho = properties[point, 2]
@@ -99,10 +110,9 @@ def add_kernels(
                 turn = 0.0
                 for i in range(3):
                     turn += (forward.slowness[point, a, i] + adjoint.slowness[point, b, i]) ** 2
-                fade = min(1.0, 2 - rules.blur * np.sqrt(turn) / 2)
-                if fade <= 0:
+                weight = fade(rules.blur * np.sqrt(turn) / 2 - 1)
+                if weight <= 0:
                     continue
-                weight = fade * fade * (3 - 2 * fade)
                 if rules.planar:
                     weight /= np.sqrt(1 / forward.sigma[point, a] + 1 / adjoint.sigma[point, b])
                 y = min(max(forward.tstar[point, a] + adjoint.tstar[point, b], 0.0) / pulses.tstar_step, levels - 1.0)

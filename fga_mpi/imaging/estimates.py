@@ -6,6 +6,7 @@ import numpy as np
 
 from fga_mpi.arrays import Array
 from fga_mpi.green.region import Axes, metres
+from fga_mpi.imaging.anchor import Anchor
 from fga_mpi.imaging.basis import Separable, as_solver_sees
 from fga_mpi.imaging.forward import Survey
 from fga_mpi.models.geometry import grid_positions, to_cartesian
@@ -36,6 +37,7 @@ class Estimates:
 
     def __init__(self, survey: Survey, start: Medium, axes: Axes, finest: float) -> None:
         self.survey, self.start, self.axes = survey, start, axes
+        self._anchor = Anchor(survey, start)
         points = to_cartesian(start.radius, grid_positions(*axes)).reshape(-1, 3)
         layers = start.layer_at(points)
         speeds = np.where(layers >= 0, start.properties(points, layers)[:, :2].T, np.nan)
@@ -63,7 +65,7 @@ class Estimates:
             grids = (*model.perturbations, Grid(*self._coarse, ("vp", "vs"), _Change(values)))
             # A large grid is held once on each node. A change alone is small.
             medium = build_medium(replace(model, perturbations=grids), self.survey.ranks.share if model.grid else None)
-        return Estimate(change, medium, self.survey.synthetics(medium))
+        return Estimate(change, medium, self._anchor.synthetics(medium))
 
 
 def _coarser(axis: Array, widest: float) -> Array:

@@ -1,7 +1,7 @@
 """From observed seismograms to a model, stage by stage."""
 
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -23,12 +23,11 @@ from fga_mpi.process.log import Log, counted
 from fga_mpi.process.parallel import Ranks
 from fga_mpi.process.signals import stop_if_requested
 
-# In a model with anomalies the method's own error hides what a tight tolerance would gain, at many times the cost.
-_LOOSER, _LOOSEST = 10, 0.1
 _ORIENTATION = (
     "Are the sensors turned or upside down? Their azimuth and dip are used if the receivers come from StationXML or "
     "FDSN text, or if SAC's cmpaz and cmpinc are set."
 )
+_LINEARISING = 0.5  # about this share of an iteration comes before its step is checked
 _MARGIN = 100  # samples at the wavelets' Nyquist frequency that are kept round the stages' windows
 
 
@@ -59,10 +58,7 @@ class Inverter:
         for note in notes:
             log(f"note: {note}")
         self.records: ObservedTraces = ranks.broadcast(records)
-        solver = replace(
-            config.solver, tolerance=min(_LOOSER * config.solver.tolerance, max(_LOOSEST, config.solver.tolerance))
-        )
-        survey = Survey(replace(config, solver=solver), self.records.clock, ranks)
+        survey = Survey(config, self.records.clock, ranks, inverting=True)
         band = partial(choose_band, survey.clock, survey.all_sources, recording(config))
         comparisons = [Comparison(stage, self.records, band(stage.band, stage.where)) for stage in inversion.stages]
         self.plans = [StagePlan(survey, inversion, comparison, medium) for comparison in comparisons]
@@ -84,7 +80,15 @@ class Inverter:
                     if self.ranks.is_root:
                         saved.save(history, self.config, self.records.skipped)
                 stop_if_requested(self.ranks)
+        self.log.end_progress()
         return history
+
+    def _report(self, number: int, history: History, share: float) -> None:
+        """Show the progress, with this share of an iteration of stage `number` done."""
+        counts = [plan.comparison.stage.iterations for plan in self.plans]
+        done = len(history.stages)
+        total = done + sum(counts[number - 1 :]) - history.stages.count(number)
+        self.log.progress((done + share) / total, f"iteration {done + 1} of {total}")
 
     def _begin(self) -> History:
         axes = self.estimates.axes
@@ -98,13 +102,14 @@ class Inverter:
 
     def _iterate(self, number: int, plan: StagePlan, history: History) -> None:
         done = len(history.stages)
+        self._report(number, history, 0.0)
         iteration = Iteration(plan, self._estimate(history, done))
         picks, name = iteration.picks, f"stage {number} ({plan.comparison.stage.misfit})"
         kept, poor, skipped = (np.sum(picks["status"] == status) for status in (KEPT, POOR, SKIPPED_CYCLE))
         counts = f"{kept} windows kept, {poor} poor, {skipped} cycle-skipped"
         self.log.warn(f"{name}: {line}" for line in self._silent_receivers(picks))
         try:
-            reference, found = self._step(iteration, history)
+            reference, found = self._step(iteration, history, partial(self._report, number, history))
         except Stuck as reason:
             history.stops[number - 1] = f"{reason}; {counts}"
             self.log.warn([f"{name} stops and keeps the best model: {reason}; {counts}"])
@@ -125,7 +130,7 @@ class Inverter:
         names = ", ".join(repr(self.config.receivers[k].name) for k in lost[:5]) + ", ..." * (len(lost) > 5)
         return [f"every window is dropped at {counted(len(lost), 'receiver')} ({names}). {_ORIENTATION}"]
 
-    def _step(self, iteration: Iteration, history: History) -> tuple[int, Estimate]:
+    def _step(self, iteration: Iteration, history: History, report: Callable[[float], None]) -> tuple[int, Estimate]:
         """The next estimate, and the model whose kernels led to it: the last one used, for as long as that works."""
         if not len(iteration.kept):
             alike = np.median(iteration.picks["correlation"]) if len(iteration.picks) else 0.0
@@ -138,7 +143,9 @@ class Inverter:
         def attempt(model: int, delays: Array) -> tuple[int, Estimate]:
             self._jacobian = iteration.plan.jacobian(self._known[model].medium, self._jacobian)
             self.log.warn(self._jacobian.warnings)
-            return model, iteration.advance(iteration.direction(self._jacobian, delays), self.estimates)
+            step = iteration.direction(self._jacobian, delays)
+            report(_LINEARISING)
+            return model, iteration.advance(step, self.estimates)
 
         if history.references:
             delays = iteration.delays_since(self._estimate(history, history.references[-1]))

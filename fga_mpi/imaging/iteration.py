@@ -12,7 +12,7 @@ from fga_mpi.imaging.misfits import align
 from fga_mpi.imaging.picks import KEPT, mean_misfit
 from fga_mpi.imaging.signals import recording
 from fga_mpi.imaging.stage import StagePlan
-from fga_mpi.imaging.step import DAMPING, gauss_newton, linearised
+from fga_mpi.imaging.step import DAMPING, gauss_newton, linearised, on_controls
 
 _LENGTHS = (1.0, 0.3)  # the shares of a step that are tried
 _LEAST_GAIN = 1e-3  # of the misfit; the solver's own noise is about as large
@@ -74,8 +74,8 @@ class Iteration:
             residuals += list(weight * found.residuals)
             weights += [weight] * len(found.residuals)
         with self.ranks.together():
-            matrix = jacobian.rows(probes, self.plan.inversion.update)
-        operator = linearised(matrix, np.array(weights), self.plan.basis_at_quadrature, self.ranks)
+            matrix = on_controls(jacobian.rows(probes, self.plan.inversion.update), self.plan.basis_at_quadrature)
+        operator = linearised(matrix, np.array(weights), self.ranks)
         return operator, np.concatenate(self.ranks.gather_all(residuals))
 
     def direction(self, jacobian: Jacobian, delays: Array) -> Array:

@@ -39,7 +39,7 @@ class Jacobian:
         self.survey, self.quadrature, self.aim = survey, quadrature, aim
         self.region = Region(medium, quadrature.axes, quadrature.scales.lattice)
         positions = [source.position for source in survey.all_sources]
-        self.tables = shared_tables(self.region, positions, self.aim, survey.config.solver, survey.ranks)
+        self.tables = shared_tables(self.region, positions, self.aim, survey.ray_solver, survey.ranks)
         self.warnings = folding(medium, self.tables.values())
 
     def rows(self, probes: Sequence[Probe], unknowns: str) -> Any:
@@ -50,7 +50,7 @@ class Jacobian:
         places = {probe.receiver: survey.config.receivers[probe.receiver].position for probe in probes}
         tables = self.tables
         new = [position for position in dict.fromkeys(places.values()) if position not in tables]
-        tables.update(own_tables(region, new, self.aim, survey.config.solver))
+        tables.update(own_tables(region, new, self.aim, survey.ray_solver))
         receivers = {number: receiver_field(region, position, range(3), tables) for number, position in places.items()}
         events = sorted({probe.event for probe in probes})
         sources = {

@@ -19,7 +19,8 @@ from fga_mpi.imaging.signals import recording
 from fga_mpi.imaging.targets import Target, aim_at
 from fga_mpi.io.layout import add_data, group_name
 from fga_mpi.models.medium import Medium
-from fga_mpi.problem.schema import Config
+from fga_mpi.problem.schema import Config, Kernel
+from fga_mpi.process.log import Log
 from fga_mpi.process.parallel import Ranks
 
 _UNITS = {"traveltime": "s/m^3", "waveform": "1/m^3", "wasserstein": "s^2/m^3"}
@@ -43,13 +44,24 @@ class Sensitivity:
             add_data(group, name, values, "xyz", _UNITS[kernel.misfit])
 
 
-def compute_kernels(config: Config, medium: Medium, ranks: Ranks) -> list[Sensitivity]:
-    """Collective. Kernels of one event and receiver on one grid share their fans."""
-    groups: dict[tuple[Any, ...], list[Target]] = {}
+def sharing_fans(config: Config) -> list[list[Kernel]]:
+    """Kernels of one event and receiver on one grid share their fans."""
+    groups: dict[tuple[Any, ...], list[Kernel]] = {}
     for kernel in config.kernels:
         key = kernel.event, kernel.receiver, kernel.x.tobytes(), kernel.y.tobytes(), kernel.z.tobytes()
-        groups.setdefault(key, []).append(aim_at(kernel, config, medium, ranks))
-    return [found for targets in groups.values() for found in _compute(targets, config, medium, ranks)]
+        groups.setdefault(key, []).append(kernel)
+    return list(groups.values())
+
+
+def compute_kernels(config: Config, medium: Medium, ranks: Ranks, log: Log) -> list[Sensitivity]:
+    """Collective."""
+    groups = [[aim_at(kernel, config, medium, ranks) for kernel in group] for group in sharing_fans(config)]
+    found: list[Sensitivity] = []
+    for number, targets in enumerate(groups):
+        log.progress(number / len(groups), f"kernel {targets[0].kernel.name}")
+        found += _compute(targets, config, medium, ranks)
+    log.end_progress()
+    return found
 
 
 def _compute(targets: Sequence[Target], config: Config, medium: Medium, ranks: Ranks) -> list[Sensitivity]:

@@ -60,17 +60,13 @@ def align(synthetic: Array, window: Window) -> Match:
     clock, weight = window.clock, window.weight
     reach = min(int(np.ceil(window.max_shift / clock.step * _FINE)), clock.size * _FINE // 4)
     lags = np.arange(-reach, reach + 1)
-
-    def slide(fixed: Array, moving: Array) -> Array:
-        spectrum = (np.fft.rfft(fixed, clock.size) * np.fft.rfft(moving, clock.size).conj()).sum(0)
-        return _FINE * np.fft.irfft(spectrum, _FINE * clock.size)[lags]
-
-    energy = slide(weight, window.observed**2)
+    spectra = np.fft.rfft([weight, weight * synthetic, window.observed**2, window.observed], clock.size)
+    energy, product = _FINE * np.fft.irfft((spectra[:2] * spectra[2:].conj()).sum(1), _FINE * clock.size)[:, lags]
     scale = np.maximum(energy, 1e-3 * energy.max()) * np.sum(weight * synthetic**2)
     if not scale.max() > 0:
         return Match(0.0, 0.0, 0.0, 0.0)
-    curve = slide(weight * synthetic, window.observed) / np.sqrt(scale)
-    padded = np.pad(curve, 1, constant_values=-np.inf)
+    curve = product / np.sqrt(scale)
+    padded = np.concatenate([[-np.inf], curve, [-np.inf]])
     peaks = np.flatnonzero((curve > padded[:-2]) & (curve >= padded[2:]))
     best, *others = peaks[np.argsort(-curve[peaks])]
     offset, rival = 0.0, curve[best]
@@ -81,10 +77,14 @@ def align(synthetic: Array, window: Window) -> Match:
     return Match(float(delay), float(min(curve[best], 1.0)), float(rival), float(-curve.min()))
 
 
-def traveltime(synthetic: Array, window: Window) -> Measurement:
-    """The delay of the synthetic in seconds, by cross-correlation."""
+def traveltime(synthetic: Array, window: Window, delay: float | None = None) -> Measurement:
+    """The delay τ of the synthetic s in seconds, by cross-correlation. `delay` is that of `align`, if it is known.
+
+    τ makes Σ w s f(τ) greatest, for the weight w and the observed trace f, delayed by τ and of unit norm. With primes
+    for derivatives by τ, Σ w s f' = 0 there, so δτ = -Σ w f' δs / Σ w s f''.
+    """
     clock, weight = window.clock, window.weight
-    delay = align(synthetic, window).delay
+    delay = align(synthetic, window).delay if delay is None else delay
     shifted = np.exp(1j * clock.omega * delay) * (-1j * clock.omega) ** np.arange(3)[:, None]
     trace, slope, bend = clock.filter(window.observed, shifted[:, None])
     # The first two derivatives by lag of the observed trace over its norm, but for a common factor.

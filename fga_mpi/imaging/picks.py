@@ -8,7 +8,7 @@ import numpy as np
 from fga_mpi.arrays import Array
 from fga_mpi.imaging import windows
 from fga_mpi.imaging.data import ObservedTraces
-from fga_mpi.imaging.misfits import MISFITS, Match, Measurement, Window, align
+from fga_mpi.imaging.misfits import MISFITS, Match, Measurement, Window, align, traveltime
 from fga_mpi.imaging.signals import PassBand
 from fga_mpi.imaging.source_fit import fit_source
 from fga_mpi.problem.schema import Stage
@@ -53,14 +53,21 @@ class Comparison:
         return self.records.clock.filter(synthetics[pick["event"], pick["receiver"]], self.band.response * correction)
 
     def measure(self, pick: Any, synthetics: Array, correction: Array) -> Measurement:
-        return MISFITS[self.stage.misfit](self.trace(pick, synthetics, correction), self.window(pick))
+        """In the model in which the window was picked."""
+        return self._measure(self.trace(pick, synthetics, correction), self.window(pick), pick["delay"])
+
+    def _measure(self, trace: Array, window: Window, delay: float) -> Measurement:
+        misfit = self.stage.misfit
+        return traveltime(trace, window, delay) if misfit == "traveltime" else MISFITS[misfit](trace, window)
 
     def remeasure(self, pick: Any, synthetics: Array, correction: Array) -> float:
         """A kept window's misfit in another model. A delay that can no longer be measured counts as the largest."""
         trace, window = self.trace(pick, synthetics, correction), self.window(pick)
-        if self.stage.misfit == "traveltime" and align(trace, window).correlation < self.stage.min_correlation / 2:
-            return self.max_shift**2 / 2
-        return MISFITS[self.stage.misfit](trace, window).misfit
+        if self.stage.misfit != "traveltime":
+            return MISFITS[self.stage.misfit](trace, window).misfit
+        match = align(trace, window)
+        lost = match.correlation < self.stage.min_correlation / 2
+        return self.max_shift**2 / 2 if lost else traveltime(trace, window, match.delay).misfit
 
     def pick(self, event: int, synthetics: Array, phases: Array | None, estimate: str) -> tuple[Array, Array]:
         """An event's windows, and the factor on its spectrum that fits them best."""
@@ -81,7 +88,7 @@ class Comparison:
             pick["delay"], pick["correlation"], pick["status"] = match.delay, match.correlation, self._status(match)
             if pick["status"] == KEPT:
                 pick["weight"] = _DOUBT / np.sqrt(_DOUBT**2 + 1 / match.correlation**2 - 1)
-                pick["misfit"] = MISFITS[self.stage.misfit](trace, view).misfit
+                pick["misfit"] = self._measure(trace, view, match.delay).misfit
         return picks, correction
 
     def _status(self, match: Match) -> int:

@@ -34,7 +34,8 @@ class Clock:
                 f"and 8 to {MOST_SAMPLES} are allowed. Check the window, and the times of the data."
             )
         longest = max(source.wavelet.support[1] - source.wavelet.support[0] for source in sources)
-        return cls(start, step, count, 1 << int(np.ceil(np.log2(1.5 * count + 2 * longest / step))))
+        least = 1.5 * count + 2 * longest / step
+        return cls(start, step, count, min(odd << int(np.ceil(np.log2(least / odd))) for odd in (1, 3, 5)))
 
     @cached_property
     def time(self) -> Array:
@@ -54,10 +55,13 @@ class Clock:
     def derivative(self, traces: Array) -> Array:
         return self.filter(traces, -1j * self.omega)
 
+    def analytic(self, traces: Array) -> Array:
+        """Each trace plus i times its Hilbert transform."""
+        return traces + 1j * self.filter(traces, np.array(1j))
+
     def envelope(self, traces: Array) -> Array:
         """The length of the analytic signal of traces (..., component, time)."""
-        analytic = np.fft.ifft(2 * np.fft.rfft(traces, self.size), self.size)[..., : self.count]
-        return np.linalg.norm(analytic, axis=-2)
+        return np.linalg.norm(self.analytic(traces), axis=-2)
 
 
 @dataclass(frozen=True, eq=False)

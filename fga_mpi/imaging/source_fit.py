@@ -35,14 +35,15 @@ def _scale(pairs: list[tuple[Array, Window]]) -> float:
     matches = [align(trace, window) for trace, window in pairs]
     sign = -1.0 if np.median([match.inverted - match.correlation for match in matches]) > 0.1 else 1.0
     ratios = []
-    for trace, window in pairs:
-        match = align(sign * trace, window)
+    for (trace, window), upright in zip(pairs, matches, strict=True):
+        match = upright if sign > 0 else align(-trace, window)
         aligned = window.clock.filter(window.observed, np.exp(1j * window.clock.omega * match.delay))
         ratios.append(np.sum(window.weight * trace * aligned) / _energy(trace, window))
     return float(np.median(ratios))
 
 
 def _wiener(pairs: list[tuple[Array, Window]], delays: Array, band: PassBand) -> Array:
+    """The least-squares filter Σ d s* / (Σ |s|² + water level), cut short in time, from synthetics s to data d."""
     clock, reach = pairs[0][1].clock, pairs[0][1].max_shift + _LENGTH * band.period
     cross, power = np.zeros(len(clock.omega), complex), np.zeros(len(clock.omega))
     for (trace, window), delay in zip(pairs, delays, strict=True):

@@ -11,34 +11,48 @@ from fga_mpi.process.parallel import Ranks
 DAMPING = 0.12
 _ITERATIONS = 60
 _PASSES = 3
+_BLOCK = 2_000_000  # elements of the rows that are held dense at once
+_NEGLIGIBLE = 1e-4  # of a row's largest element
 
 
-def linearised(matrix: Any, weights: Array, basis: Separable, ranks: Ranks) -> Any:
+def on_controls(matrix: Any, basis: Separable) -> Any:
+    """Sparse rows by the unknowns at the basis's points, as sparse rows by their controls, which are far fewer."""
+    from scipy import sparse
+
+    transposed, count = basis.transposed, max(_BLOCK // matrix.shape[1], 1)
+    blocks = [sparse.csr_matrix((0, matrix.shape[1] // basis.shape[0] * basis.shape[1]))]
+    for first in range(0, matrix.shape[0], count):
+        block = matrix[first : first + count].toarray()
+        rows = transposed(block).reshape(len(block), -1)
+        rows[np.abs(rows) < _NEGLIGIBLE * np.abs(rows).max(1, keepdims=True)] = 0
+        blocks.append(sparse.csr_matrix(rows))
+    return sparse.vstack(blocks, format="csr", dtype=np.float32)
+
+
+def linearised(matrix: Any, weights: Array, ranks: Ranks) -> Any:
     """The SciPy operator from the controls to all ranks' weighted residuals. Applying it is collective."""
     from scipy.sparse.linalg import LinearOperator
 
-    counts = ranks.gather_all(matrix.shape[0])
+    counts, transposed = ranks.gather_all(matrix.shape[0]), matrix.T
     mine = slice(sum(counts[: ranks.rank]), sum(counts[: ranks.rank + 1]))
-    unknowns, transposed = matrix.shape[1] // basis.shape[0], basis.transposed
 
     def forward(controls: Array) -> Array:
         residuals = np.zeros(sum(counts))
-        residuals[mine] = weights * (matrix @ basis(controls).ravel().astype(matrix.dtype))
+        residuals[mine] = weights * (matrix @ controls.ravel().astype(matrix.dtype))
         return ranks.sum_all(residuals)
 
     def backward(residuals: Array) -> Array:
-        kernel = matrix.T @ (weights * residuals.ravel()[mine]).astype(matrix.dtype)
-        return ranks.sum_all(transposed(kernel.astype(float)).ravel())
+        return ranks.sum_all((transposed @ (weights * residuals.ravel()[mine]).astype(matrix.dtype)).astype(float))
 
-    return LinearOperator((sum(counts), unknowns * basis.shape[1]), forward, backward, dtype=float)
+    return LinearOperator((sum(counts), matrix.shape[1]), forward, backward, dtype=float)
 
 
 def gauss_newton(operator: Any, residuals: Array, windows: Array, damping: float) -> tuple[Array, Array]:
     """The controls that cancel the residuals best, and the trust (0 to 1) that was put in each window.
 
-    `windows` numbers each row's window, and `damping` is a share of the operator's largest singular
-    value. A window that no smooth model explains would draw streaks along its ray, so each pass of
-    reweighted least squares trusts it less, by Cauchy's rule.
+    They minimise |T (r + J x)|² + (d s)² |x|², for the operator J, its largest singular value s, the `damping` d, the
+    residuals r and the trusts T. `windows` numbers each row's window. A window that no smooth model explains would
+    draw streaks along its ray, so each pass of reweighted least squares trusts it less, by Cauchy's rule.
     """
     from scipy.sparse import diags
     from scipy.sparse.linalg import aslinearoperator, lsqr

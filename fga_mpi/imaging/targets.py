@@ -33,11 +33,17 @@ class Target:
     notes: list[str]
 
 
-def aim_at(kernel: Kernel, config: Config, medium: Medium, ranks: Ranks) -> Target:
-    """Collective."""
+def pair_of(kernel: Kernel, config: Config) -> Config:
+    """The input with the kernel's event and receiver alone."""
     event = next(event for event in config.events if event.name == kernel.event)
     receiver = next(receiver for receiver in config.receivers if receiver.name == kernel.receiver)
-    pair, sources = replace(config, events=(event,), receivers=(receiver,)), point_sources(event)
+    return replace(config, events=(event,), receivers=(receiver,))
+
+
+def aim_at(kernel: Kernel, config: Config, medium: Medium, ranks: Ranks) -> Target:
+    """Collective."""
+    pair = pair_of(kernel, config)
+    sources, receiver = point_sources(pair.events[0]), pair.receivers[0]
     search = Clock.spanning(*(kernel.window or _search_times(pair, medium, sources)), sources, kernel.where)
     band = whole_band(search, sources, recording(config))
     parts = {"": [kernel.window or (0.0, 0.0)]}

@@ -17,7 +17,7 @@ def run_imaging(config: Config, medium: Medium, ranks: Ranks, log: Log, resume: 
     """Collective. Returns the function with which rank 0 adds what was found to the result."""
     # The data are read first, so that a fault in them shows before any work.
     inverter = Inverter(config, config.inversion, medium, ranks, log) if config.inversion else None
-    kernels = compute_kernels(config, medium, ranks)
+    kernels = compute_kernels(config, medium, ranks, log)
     for found in kernels:
         name, times = (
             found.target.kernel.name,

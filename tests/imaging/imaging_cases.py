@@ -8,6 +8,7 @@ import numpy as np
 from fga_mpi.config.load import load_config
 from fga_mpi.imaging.kernels import compute_kernels
 from fga_mpi.models.medium import build_medium
+from fga_mpi.process.log import Log
 from fga_mpi.process.parallel import Ranks
 from fga_mpi.sources.stokes import stokes_displacement
 
@@ -50,7 +51,7 @@ def two_wells(model=None, sources=2, receivers=4):
 
 def kernel_of(document, **kernel):
     config = load_config({**document, "kernels": [{"component": "x", **kernel}]})
-    return compute_kernels(config, build_medium(config.model), Ranks())[0]
+    return compute_kernels(config, build_medium(config.model), Ranks(), Log(False))[0]
 
 
 def write_exact_data(path, document, speed=1.0, time=None, change=lambda source: source):

@@ -149,6 +149,10 @@ def test_an_anomaly_is_found_within_the_step_limit(lens):
     assert np.sum(change * true) / np.linalg.norm(change) / np.linalg.norm(true) > 0.85
     assert np.abs(found["vp"][1:] / found["vp"][:-1] - 1).max() == pytest.approx(0.015, rel=1e-3)
     assert (found["misfit_after"] < 0.5 * found["misfit"]).all()
+    # The waveform stage has made its step, and that has brought the model nearer the truth.
+    assert found["stage"].tolist() == [1, 2]
+    first, second = (np.linalg.norm(change - true) for change in found["vp_change"][1:])
+    assert second < 0.9 * first
 
 
 def test_a_saved_model_is_input_for_a_forward_run(lens):

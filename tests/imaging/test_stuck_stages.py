@@ -42,7 +42,7 @@ def test_a_stalled_line_search_names_max_step():
 def test_dropped_windows_are_explained():
     iteration = SimpleNamespace(picks=picks([0, 1], POOR), kept=[], comparison=SimpleNamespace(stage=Stage("waveform")))
     with pytest.raises(Stuck, match="median correlation is 0.20, and `min_correlation` is 0.7. Are the sensors turned"):
-        Inverter._step(None, iteration, None)
+        Inverter._step(None, iteration, None, None)
     inverter = SimpleNamespace(config=SimpleNamespace(receivers=[Receiver(name, (0, 0, 0)) for name in "AB"]))
     (warning,) = Inverter._silent_receivers(inverter, picks([0, 0, 1, 1], [KEPT, POOR, POOR, POOR]))
     assert "every window is dropped at 1 receiver ('B')" in warning
