@@ -48,7 +48,7 @@ def test_a_step_in_moment_gives_the_velocity_and_the_band_passed_displacement(tm
     else:
         exact = np.gradient(exact, time, axis=-1)
     exact = exact[..., 6000:22001:10]
-    assert np.linalg.norm(found - exact) < 0.015 * np.linalg.norm(exact)
+    assert (np.linalg.norm(found - exact, axis=(1, 2)) < 0.015 * np.linalg.norm(exact, axis=(1, 2))).all()
 
 
 def test_a_path_and_a_dict_give_the_same_result(tmp_path):

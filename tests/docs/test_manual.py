@@ -8,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from exact_results import command
 
@@ -50,8 +51,21 @@ def test_the_tutorial(tmp_path):
     made = {str(file.relative_to(tmp_path)) for file in tmp_path.rglob("*")}
     assert made >= {"section.png", "model.png", "phases_mseed/phases/PmP/valley.mseed", "teleseismic.yaml"}
     assert made >= {"waves_plots/movie.plane.valley.gif", "waves_xdmf/snapshot.plane.valley.xdmf"}
-    # It should show a first-time user the method within its reach.
-    assert fga_mpi.open_result(tmp_path / "valley.h5")["seismograms/error"].max() < 0.1
+    # ALP1 is 4.5 km from the epicentre. Its strongest wave is S, through 10 km at 3.52 km/s and 4 km at 3 km/s.
+    result = fga_mpi.open_result(tmp_path / "valley.h5")
+    loudest = result["seismograms/time"][np.linalg.norm(result["seismograms/velocity"][0, 0], axis=0).argmax()]
+    assert loudest == pytest.approx((10 / 3.52 + 4 / 3) * np.hypot(14, 4.5) / 14, abs=0.1)
+    assert not len(result["warnings"])
+
+
+def test_the_tomography_page(tmp_path):
+    assert "iteration 2, stage 2 (waveform)" in follow("docs/tomography.md", tmp_path)
+    assert (tmp_path / "wells.png").exists()
+    result = fga_mpi.open_result(tmp_path / "wells.h5")
+    x, z, change = result["inversion/x"], result["inversion/z"], result["inversion/vp_change"][-1, :, 0]
+    true = -0.05 * np.exp(-((x[:, None] - 50) ** 2 + (z - 85) ** 2) / (2 * 18**2))
+    assert np.sum(change * true) / np.linalg.norm(change) / np.linalg.norm(true) > 0.85
+    assert change.min() == pytest.approx(-0.05, rel=0.35)
 
 
 def test_the_readme(tmp_path):

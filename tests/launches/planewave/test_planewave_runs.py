@@ -17,7 +17,7 @@ INPUT = document(TWO_LAYERS, None, RECEIVERS, 1.2, sources=SOURCES, snapshots=[S
 
 def read(path):
     with h5py.File(path) as file:
-        return file["seismograms/displacement"][...], file["snapshots/s/displacement"][...].reshape(3, 2, -1)
+        return file["seismograms/displacement"][...], file["snapshots/s/displacement"][...].reshape(3, 2, 3, -1)
 
 
 @pytest.fixture(scope="module")
