@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fga_mpi.launches.choose import build
 from fga_mpi.launches.contract import Outputs, run_alone
 from fga_mpi.launches.fbi.launch import FbiLaunch
 from fga_mpi.models.medium import build_medium
@@ -36,12 +37,30 @@ def run(source, medium, wanted, tolerance=0.02, **solver):
     return run_alone(FbiLaunch(source, medium, wanted, Solver(tolerance=tolerance, **solver)))
 
 
-def error(value, exact):
-    return np.linalg.norm(value.astype(float) - exact) / np.linalg.norm(exact)
+def norms(values):
+    """Of each receiver's trace, or of each time of a snapshot."""
+    return np.linalg.norm(np.reshape(values, (len(values), -1)).astype(float), axis=1)
 
 
-def estimate(sums, field, checks):
-    return np.sqrt(np.sum(checks**2.0) / np.sum(field**2.0) + sums.counts["truncated"] / sums.counts["energy"])
+def errors(values, exact):
+    return norms(values - exact) / norms(exact)
+
+
+def worst(values, exact):
+    return errors(values, exact).max()
+
+
+def estimates(sums, values, checks):
+    truncated = sums.counts["truncated"] / sums.counts["energy"]
+    return np.sqrt((norms(checks.swapaxes(0, 1)) / norms(values)) ** 2 + truncated)
+
+
+def within(ratios, factor):
+    return (np.abs(np.log(ratios)) < np.log(factor)).all()
+
+
+def plane_waves(sources, medium, wanted):
+    return run_alone(build("planewave", (tuple(sources),), medium, wanted, Solver(tolerance=0.002)))
 
 
 def pulse(axes, centres=((0, 0, 0),), sigma=70.0, wavenumber=0.06):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from fbi_helpers import FORCE, ROCK, error, layer, medium_of, outputs, pulse, run, snapshot
+from fbi_helpers import FORCE, ROCK, layer, medium_of, outputs, pulse, run, snapshot, worst
 
 from fga_mpi.launches.contract import run_alone
 from fga_mpi.launches.fan.launch import FanLaunch
@@ -24,14 +24,13 @@ def test_fbi_and_fan_agree_on_reflected_transmitted_and_converted_waves():
     # The record starts after the direct wave has passed the upper receiver.
     wanted = outputs([(250, 50, 200), (250, 50, 1900)], np.linspace(0.5, 1.5, 251))
     medium = medium_of(*TWO_LAYERS)
-    for mine, theirs in zip(run(EXPLOSION, medium, wanted).traces[0], fan(EXPLOSION, medium, wanted), strict=True):
-        assert error(mine, theirs) < 0.03
+    assert worst(run(EXPLOSION, medium, wanted).traces[0], fan(EXPLOSION, medium, wanted)) < 0.03
 
 
 def test_fbi_and_fan_agree_through_an_anomaly():
     medium = medium_of(anomalies=(Anomaly((900.0, 100.0, 400.0), 350.0, -0.04),))
     wanted = outputs([(1800, 0, 300), (1700, 400, 700)], np.linspace(0.55, 1.0, 151))
-    assert error(run(EXPLOSION, medium, wanted, 0.03).traces[0], fan(EXPLOSION, medium, wanted)) < 0.03
+    assert worst(run(EXPLOSION, medium, wanted, 0.03).traces[0], fan(EXPLOSION, medium, wanted)) < 0.03
 
 
 def test_displacement_is_continuous_across_an_interface_and_snapshots_match_seismograms():
@@ -40,9 +39,9 @@ def test_displacement_is_continuous_across_an_interface_and_snapshots_match_seis
     wanted = outputs([(a, 0, b) for a in x for b in z], time, grids)
     sums = run(EXPLOSION, medium_of(*TWO_LAYERS), wanted, 0.03)
     traces = sums.traces[0].reshape(4, 4, 3, -1)
-    assert error(traces[:, 1], traces[:, 2]) < 0.03
+    assert worst(traces[:, 1], traces[:, 2]) < 0.03
     field = np.concatenate([each.sum(0)[:, :, :, 0] for each in sums.fields], -1)
-    assert error(field, traces[..., [20, 32]].transpose(3, 2, 0, 1)) < 0.03
+    assert worst(field, traces[..., [20, 32]].transpose(3, 2, 0, 1)) < 0.03
 
 
 def test_the_free_surface_doubles_a_wave_and_stored_phases_keep_it_apart():
@@ -52,9 +51,9 @@ def test_the_free_surface_doubles_a_wave_and_stored_phases_keep_it_apart():
     whole, direct, echo = run(
         source, medium_of(free_surface=True), wanted, 0.03, phases=("P", "pP"), store_phases=True
     ).traces
-    assert error(direct[0], 2 * unbounded[0]) < 0.08
-    assert error(direct[1], unbounded[1]) < 0.03
-    assert error(direct[1] + echo[1], whole[1]) < 1e-9
+    assert worst(direct[:1], 2 * unbounded[:1]) < 0.08
+    assert worst(direct[1:], unbounded[1:]) < 0.03
+    assert worst(direct[1:] + echo[1:], whole[1:]) < 1e-9
     assert np.linalg.norm(echo[1]) / np.linalg.norm(direct[1]) == pytest.approx(0.5, rel=0.1)
 
 
@@ -79,8 +78,8 @@ def test_culling_drops_packets_and_leaves_the_result(layers, monkeypatch):
     monkeypatch.setattr(targets.Targets, "reached", lambda self, points, *_: np.ones(len(points), bool))
     whole = run(source, medium_of(*layers), wanted, 0.1)
     assert culled.counts["packets"] < 0.6 * whole.counts["packets"]
-    assert error(culled.traces, whole.traces) < 0.02
-    assert error(culled.fields[0], whole.fields[0]) < 0.02
+    assert worst(culled.traces[0], whole.traces[0]) < 0.02
+    assert worst(culled.fields[0].sum(0), whole.fields[0].sum(0)) < 0.02
 
 
 def test_packets_are_narrower_in_a_rougher_model():

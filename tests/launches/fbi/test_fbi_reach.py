@@ -1,8 +1,10 @@
 """What the fbi launch refuses or warns of, and how its work divides."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from fbi_helpers import BURST, FORCE, ROCK, error, layer, medium_of, outputs, pulse, snapshot
+from fbi_helpers import BURST, FORCE, ROCK, layer, medium_of, outputs, pulse, snapshot, worst
 
 from fga_mpi.errors import InputError
 from fga_mpi.launches.contract import Alone, run_alone
@@ -13,6 +15,7 @@ from fga_mpi.problem.wavelets import Gabor
 SOURCE = PointSource("s", (0, 0, 500.0), BURST, force=FORCE)
 FAR = outputs([(900, 0, 500)], np.linspace(0, 1, 101))
 AXES = [25.0 * np.arange(-16, 17)] * 3
+LOSSY = medium_of(layer(0.0, *ROCK, qp=np.array([6.0]), qs=np.array([5.0])), attenuation=True)
 
 
 def launch(source=SOURCE, medium=None, wanted=FAR, **solver):
@@ -30,6 +33,7 @@ def constant(value):
         ({"wanted": outputs([(200, 0, 500)], np.linspace(0, 1, 11))}, r"receiver R0 .* 200 m .*fan"),
         ({"medium": medium_of(layer(0.0, *ROCK), layer(560.0, 4000, 2200, 2500))}, r"interface.*\d+% .*fan"),
         ({"medium": medium_of(layer(0.0, [2000, 4000], [1100, 2300], 2300, [0, 1000]))}, r"speed changes.*\d%.*fan"),
+        ({"source": replace(SOURCE, wavelet=Gabor(60.0, 0.1, 0.3)), "medium": LOSSY}, r"attenuation takes.*fan"),
         ({"source": pulse(AXES), "medium": medium_of(free_surface=True)}, "straddle"),
         ({"source": pulse(AXES), "medium": medium_of(radius=1e4)}, "flat model"),
         ({"source": pulse(AXES), "wanted": outputs(snapshots=[snapshot(-1, 0, 0, 0)])}, "-1 s"),
@@ -82,6 +86,6 @@ def test_loads_follow_the_pieces_and_any_deal_of_their_rows_gives_one_result():
         for rays in second.propagate(np.vstack(pieces)[rank::3]):
             second.reconstruct(rays)
         parts.append(second.drain())
-    assert error(sum(part.traces for part in parts), whole.traces) < 1e-9
-    assert error(sum(part.fields[0] for part in parts), whole.fields[0]) < 1e-5
+    assert worst(sum(part.traces[0] for part in parts), whole.traces[0]) < 1e-9
+    assert worst(sum(part.fields[0] for part in parts), whole.fields[0]) < 1e-5
     assert sum(part.counts["truncated"] for part in parts) == pytest.approx(whole.counts["truncated"])

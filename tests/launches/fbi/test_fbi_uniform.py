@@ -2,13 +2,27 @@
 
 import numpy as np
 import pytest
-from fbi_helpers import BURST, FORCE, MOMENT, ROCK, error, estimate, layer, medium_of, outputs, pulse, run, snapshot
+from fbi_helpers import (
+    BURST,
+    FORCE,
+    MOMENT,
+    ROCK,
+    errors,
+    estimates,
+    layer,
+    medium_of,
+    outputs,
+    plane_waves,
+    pulse,
+    run,
+    snapshot,
+    within,
+    worst,
+)
 
-from fga_mpi.launches.choose import build
-from fga_mpi.launches.contract import run_alone
 from fga_mpi.launches.fbi import initial_wavefield
 from fga_mpi.models.geometry import grid_positions, local_frames, to_cartesian
-from fga_mpi.problem.schema import PointSource, Shell, Solver
+from fga_mpi.problem.schema import PointSource, Shell
 from fga_mpi.problem.wavelets import Filter, Gabor, Step
 from fga_mpi.propagate.attenuation import loss
 from fga_mpi.sources.stokes import stokes_displacement
@@ -33,8 +47,8 @@ def test_point_source_gives_the_stokes_solution_and_knows_its_error(mechanism):
         (sums.traces[0], sums.trace_checks, stokes_displacement(source, *ROCK, POINTS, TIME)),
         (field, sums.field_checks[0], stokes_snapshot(source, grid)),
     ):
-        assert error(value, exact) < 0.02
-        assert 1 / 3 < estimate(sums, value, checks) / error(value, exact) < 3
+        assert worst(value, exact) < 0.02
+        assert within(estimates(sums, value, checks) / errors(value, exact), 3)
 
 
 def test_a_tighter_tolerance_gives_a_smaller_error():
@@ -42,15 +56,15 @@ def test_a_tighter_tolerance_gives_a_smaller_error():
     exact = stokes_displacement(source, *ROCK, [[1200.0, 300, 500]], TIME)
     tolerances = (0.1, 0.02, 0.004)
     wanted = outputs([[1200, 300, 500]], TIME)
-    errors = np.array([error(run(source, medium_of(), wanted, each).traces[0], exact) for each in tolerances])
-    assert (errors < tolerances).all() and (errors[1:] < errors[:-1] / 2).all()
+    found = np.array([worst(run(source, medium_of(), wanted, each).traces[0], exact) for each in tolerances])
+    assert (found < tolerances).all() and (found[1:] < found[:-1] / 2).all()
 
 
 def test_a_coarse_lattice_shows_in_the_estimate():
     source = PointSource("s", (0, 0, 0), BURST, moment=EXPLOSION)
     sums = run(source, medium_of(), outputs(POINTS, TIME), position_step=1.9, wavenumber_step=1.5)
-    true = error(sums.traces[0], stokes_displacement(source, *ROCK, POINTS, TIME))
-    assert true > 0.05 and 1 / 3 < estimate(sums, sums.traces[0], sums.trace_checks) / true < 3
+    true = errors(sums.traces[0], stokes_displacement(source, *ROCK, POINTS, TIME))
+    assert true.min() > 0.05 and within(estimates(sums, sums.traces[0], sums.trace_checks) / true, 3)
 
 
 def test_gridded_field_follows_its_fourier_transform_part_by_part():
@@ -70,7 +84,7 @@ def test_gridded_field_follows_its_fourier_transform_part_by_part():
             p = k * (k * whole).sum(0) / length**2
             exact = np.fft.ifftn(whole - p if wave else p, axes=(1, 2, 3)).real
             for field, cut in zip(sums.fields, cuts, strict=True):
-                assert error(field[wave, index], exact[(..., *cut)]) < 0.02
+                assert worst(field[wave, [index]], exact[(None, ..., *cut)]) < 0.02
 
 
 def test_attenuation_and_filter_act_on_the_spectrum_at_any_sampling():
@@ -87,17 +101,18 @@ def test_attenuation_and_filter_act_on_the_spectrum_at_any_sampling():
     factor = Filter(0, band.band).response(omega) * loss(omega, np.linalg.norm(point) / ROCK[0] / 80, 20.0)
     factor /= (1 + (np.log(omega / (2 * np.pi * 20.0)) / np.pi - 0.5j) / 80) ** 3  # an explosion radiates as 1/c³
     exact = np.fft.irfft(np.fft.rfft(velocity) * factor.conj())[:, np.rint(coarse / 1e-3).astype(int)]
-    assert error(sums.traces[0, 0], exact) < 0.02
+    assert worst(sums.traces[0], exact[None]) < 0.02
 
 
-@pytest.mark.parametrize(("reference", "limit"), [(20.0, 0.02), (1.0, 0.04)])
-def test_at_a_low_q_a_point_source_agrees_with_plane_waves(reference, limit):
+@pytest.mark.parametrize("reference", [20.0, 1.0])
+def test_at_a_low_q_a_point_source_agrees_with_plane_waves(reference):
     source = PointSource("s", (0, 0, 0), Gabor(20.0, 0.06, 0.15), moment=MOMENT)
     rock = layer(0.0, *ROCK, qp=np.array([60.0]), qs=np.array([30.0]))
-    medium, wanted = medium_of(rock, attenuation=True, reference_frequency=reference), outputs(POINTS, TIME)
-    exact = run_alone(build("planewave", ((source,),), medium, wanted, Solver(tolerance=0.003))).traces[0]
-    for mine, theirs in zip(run(source, medium, wanted).traces[0], exact, strict=True):
-        assert error(mine, theirs) < limit
+    medium = medium_of(rock, attenuation=True, reference_frequency=reference)
+    wanted = outputs(POINTS, TIME, [snapshot([0.4, 0.55], np.linspace(500, 900, 17), 30, np.linspace(-200, 100, 4))])
+    sums, exact = run(source, medium, wanted), plane_waves([source], medium, wanted)
+    assert worst(sums.traces[0], exact.traces[0]) < 0.02
+    assert worst(sums.fields[0].sum(0), exact.fields[0].sum(0)) < 0.02
 
 
 def test_on_a_sphere_the_components_are_north_east_and_down():
@@ -112,15 +127,16 @@ def test_on_a_sphere_the_components_are_north_east_and_down():
         local = stokes_displacement(PointSource("s", (0, 0, 0), BURST, moment=source.moment), *ROCK, offsets, times)
         return local_frames(radius, positions) @ local_frames(radius, where).T @ local
 
-    assert error(sums.traces[0, 0], exact(station, time)) < 0.03
+    assert worst(sums.traces[0], exact([station], time)) < 0.03
     field = exact(grid_positions(grid.x, grid.y, grid.z), grid.times).transpose(4, 3, 0, 1, 2)
-    assert error(sums.fields[0].sum(0), field) < 0.03
+    assert worst(sums.fields[0].sum(0), field) < 0.03
 
 
-def test_shell_in_a_uniform_ball_follows_dalembert():
+@pytest.mark.parametrize("field", ["motion", "strain"])
+def test_shell_in_a_uniform_ball_follows_dalembert(field):
     radius, shell, time = 30e3, Shell("s", 10e3, 70.0, 150.0), np.linspace(0, 0.8, 201)
     depths = np.array([8.5e3, 11e3])
-    sums = run(shell, medium_of(radius=radius), outputs([(40, -70, depth) for depth in depths], time))
+    sums = run(shell, medium_of(radius=radius), outputs([(40, -70, depth) for depth in depths], time, field=field))
 
     def potential(r):
         ends = r + np.multiply.outer([-1, 1], ROCK[0] * time)[:, None]
@@ -131,11 +147,13 @@ def test_shell_in_a_uniform_ball_follows_dalembert():
 
     r = radius - depths[:, None]
     down = (potential(r - 0.01) - potential(r + 0.01)) / 0.02
-    assert error(sums.traces[0], np.stack([0 * down, 0 * down, down], 1)) < 0.02
+    radial, hoop = potential(r - 1) - 2 * potential(r) + potential(r + 1), -down / r
+    exact = [0 * down, 0 * down, down] if field == "motion" else [hoop, hoop, radial, *[0 * down] * 3]
+    assert worst(sums.traces[0], np.stack(exact, 1)) < 0.02
 
 
 def test_the_initial_wavefield_is_the_true_field_once_the_source_has_stopped():
     source = PointSource("s", (10.0, -20.0, 5.0), Gabor(20.0, 0.04, -0.15), force=FORCE)
     grid = snapshot(0, np.linspace(-700, 700, 41), 25, np.linspace(-700, 700, 40))
     field = initial_wavefield(source, medium_of(), grid.x, grid.y, grid.z)
-    assert error(field.sum(0), stokes_snapshot(source, grid)[0]) < 0.01
+    assert worst(field.sum(0)[None], stokes_snapshot(source, grid)) < 0.01

@@ -1,6 +1,5 @@
 """From the tolerance to the bands, widths and lattices of a wavefield's packets."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -8,9 +7,10 @@ import numpy as np
 
 from fga_mpi.arrays import Array
 from fga_mpi.errors import InputError
-from fga_mpi.launches.fbi.decompose.lattice import Band, Family, band_pass, half_scale, lattice_steps, smear
-from fga_mpi.launches.fbi.decompose.targets import Targets
-from fga_mpi.launches.fbi.decompose.wavefield import Content, Wavefield
+from fga_mpi.launches.contract import Outputs
+from fga_mpi.launches.fbi.decompose.lattice import Family, Wavenumbers, band_pass, half_scale, lattice_steps, smear
+from fga_mpi.launches.fbi.decompose.targets import STRAIGHT, Targets
+from fga_mpi.launches.fbi.decompose.wavefield import UNSEEN, Content, Wavefield
 from fga_mpi.launches.fbi.decompose.widths import Surroundings
 from fga_mpi.models.medium import Medium
 from fga_mpi.problem.schema import Solver
@@ -25,22 +25,27 @@ _WORST_STRADDLE = 0.1
 _ROUND_UP_TO = 1.25
 
 
-@dataclass
+@dataclass(eq=False)
 class Plan:
+    wavefield: Wavefield
+    targets: Targets
     families: list[Family] = field(default_factory=list)
     flaw: float = 0.0  # the relative error that no sum over the packets can show
     warnings: list[str] = field(default_factory=list)
 
 
 class Planner:
-    def __init__(self, wavefield: Wavefield, medium: Medium, targets: Targets, solver: Solver) -> None:
+    def __init__(
+        self, wavefield: Wavefield, medium: Medium, outputs: Outputs, targets: Targets, solver: Solver
+    ) -> None:
         self._wavefield, self._medium, self._targets, self._solver = wavefield, medium, targets, solver
+        self._seismograms, self._snapshots = outputs.seismograms if outputs.receivers else None, bool(outputs.snapshots)
 
-    def plan(self, name: str, emphasis: Callable[[Array], Array]) -> Plan:
-        """`emphasis` says how much the energy at each angular frequency counts in the outputs."""
+    def plan(self, name: str) -> Plan:
         contents, tolerance = self._wavefield.contents, self._solver.tolerance
-        energies = [content.energy * emphasis(content.speed * content.wavenumbers) for content in contents]
-        total, plan = sum(energy.sum() for energy in energies), Plan()
+        energies = [content.energy * self._emphasis(content) for content in contents]
+        total = sum(energy.sum() for energy in energies)
+        plan = Plan(self._wavefield, self._targets, warnings=list(self._wavefield.warnings))
         lost = straddling = 0.0
         for content, energy in zip(contents, energies, strict=True):
             if energy.sum() <= (tolerance / 10) ** 2 * total or not len(self._targets.boxes):
@@ -51,7 +56,7 @@ class Planner:
             # A weak wave type is resolved on its own scale, unless it is a mere residue.
             allowed = tolerance**2 * max(energy.sum(), 0.02 * total) / len(bands)
             for band in bands:
-                family = self._family(around, band, emphasis, allowed)
+                family = self._family(around, band, allowed)
                 straddling += family.energy * around.straddle(family.width)
                 plan.families.append(family)
             plan.warnings += self._too_low(name, content, energy / total, around.flight)
@@ -60,7 +65,21 @@ class Planner:
             plan.flaw = float(np.sqrt(self._wavefield.flaw**2 + (lost + straddling) / total))
         return plan
 
-    def _bands(self, content: Content, energy: Array, flight: float) -> list[Band]:
+    def _emphasis(self, content: Content) -> Array:
+        """How much the energy at each wavenumber counts: as measured for seismograms, and whole for snapshots."""
+        if self._seismograms is None:
+            return np.ones(len(content.wavenumbers))
+        response, field = self._seismograms.filter.response, self._seismograms.field
+        strongest = max(self._wavefield.contents, key=lambda content: content.energy.sum())
+        gain, passed = (
+            np.abs(response(each.speed * each.wavenumbers) * each.wavenumbers ** (field != "motion")) ** 2
+            for each in (content, strongest)
+        )
+        gain = gain / max(passed @ strongest.energy / max(strongest.energy.sum(), 1e-300), 1e-100)
+        gain *= self._targets.paths != STRAIGHT or UNSEEN.get(field) != content.wave
+        return (gain + 1) / 2 if self._snapshots else gain
+
+    def _bands(self, content: Content, energy: Array, flight: float) -> list[Wavenumbers]:
         """From the highest down. Long waves need wider packets, so a broad spectrum is split."""
         k, below = content.wavenumbers, np.cumsum(energy) / energy.sum()
         tolerance, lowest = self._solver.tolerance, _HOPELESS / flight
@@ -77,9 +96,9 @@ class Planner:
                 edges[-1] = float(edge)
         return [(low, high) for high, low in pairwise(edges)]
 
-    def _family(self, around: Surroundings, band: Band, emphasis: Callable[[Array], Array], allowed: float) -> Family:
+    def _family(self, around: Surroundings, band: Wavenumbers, allowed: float) -> Family:
         content, solver = around.content, self._solver
-        k, counted = content.wavenumbers, emphasis(content.speed * content.wavenumbers)
+        k, counted = content.wavenumbers, self._emphasis(content)
         energy = content.energy * counted * band_pass(band, k) ** 2
         # The relative error that this band may have; more than the tolerance if it is faint.
         error = float(min(np.sqrt(allowed / energy.sum()), 0.3))
@@ -93,6 +112,7 @@ class Planner:
         table = np.linspace(0, k[-1] + 4 / width, 256)
         blurred = smear(np.subtract.outer(width * table, width * k, dtype=np.float32))
         return Family(
+            origin=self._wavefield.origin,
             wave=content.wave,
             band=band,
             speed=float(content.speed),

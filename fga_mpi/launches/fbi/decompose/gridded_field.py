@@ -51,7 +51,7 @@ class GriddedField:
         spread = np.diag(np.cov(content.points.T, aweights=content.shares, ddof=0))
         low, high = (np.array(family.limits) / family.wavenumber_step) ** 3
         return float(
-            1.2 * (high - low) * np.prod(family.tail * np.sqrt(family.width**2 + 2 * spread) / family.position_step)
+            2 * (high - low) * np.prod(family.tail * np.sqrt(family.width**2 + 2 * spread) / family.position_step)
         )
 
     def cells(self, family: Family, targets: Targets, team: Team) -> Cells:

@@ -12,7 +12,7 @@ import numpy as np
 
 from fga_mpi.arrays import Array
 
-Band = tuple[float, float]
+Wavenumbers = tuple[float, float]  # a range, rad/m
 
 # Offsets of the dual lattices along one axis, in steps of 2π/δκ in position or of 2π/δq in wavenumber.
 _WHOLES, _HALVES, _NONE = np.array([-1.0, 0.0, 1.0]), np.array([-0.5, 0.5]), np.zeros(1)
@@ -20,11 +20,12 @@ _WHOLES, _HALVES, _NONE = np.array([-1.0, 0.0, 1.0]), np.array([-0.5, 0.5]), np.
 
 @dataclass(frozen=True, eq=False)
 class Family:
+    origin: Array  # of its lattice of positions
     wave: int
-    band: Band  # wavenumbers, 1/m; the bands of one wave add up to 1
+    band: Wavenumbers  # the bands of one wave add up to 1
     speed: float  # typical, at launch
     wavenumber: float  # typical
-    limits: Band  # the wavenumbers outside which it holds nothing
+    limits: Wavenumbers  # the wavenumbers outside which it holds nothing
     top_frequency: float  # a bound on the angular frequency of its packets
     width: float  # w, m
     position_step: float  # δq, m
@@ -38,7 +39,7 @@ class Family:
 
     @property
     def measure(self) -> float:
-        """The factor on each term of f = Σ g⟨g, f⟩."""
+        """The factor on each term of f = Σ g⟨g, f⟩: 2(δq δκ/2π)³/(πw²)^1.5, where the 2 is for the checkerboard."""
         cell = 2 * (self.position_step * self.wavenumber_step / (2 * np.pi)) ** 3
         return float(cell / (np.pi * self.width**2) ** 1.5)
 
@@ -59,6 +60,9 @@ class Family:
             "wavenumber_step": self.wavenumber_step * self.width,
         }
 
+    def positions(self, indices: Array) -> Array:
+        return self.origin + indices * self.position_step
+
     def wave_vectors(self, indices: Array) -> Array:
         return (indices + 0.5) * self.wavenumber_step
 
@@ -68,7 +72,7 @@ def smear(offsets: Array) -> Array:
     return np.exp(-np.minimum(np.square(offsets, dtype=np.float32), 80))
 
 
-def band_pass(band: Band, wavenumbers: Array) -> Array:
+def band_pass(band: Wavenumbers, wavenumbers: Array) -> Array:
     """A window that is smooth in the wave vector, so that a compact field stays compact."""
     below = [np.exp(-np.square(np.square(wavenumbers / edge))) if edge else 0.0 for edge in band]
     return np.asarray(below[1] - below[0])
@@ -78,7 +82,9 @@ def aliasing(steps: tuple[float, float], shears: Array, shares: Array, half: boo
     """The relative error of the lattice (δq/w, δκ·w), after a flight of R = shear·κw² in a uniform medium.
 
     By Poisson's formula the sum over a lattice is the integral plus copies of the field, each moved
-    by a vector of the dual lattice and weakened by the overlap of a packet with its sheared image.
+    by a vector of the dual lattice and weakened by the overlap of a packet with its sheared image. For a shift of
+    x widths and k inverse widths along an axis with the shear s, the square of that overlap is
+        exp(-(2x² - 2sxk + (2 + s²)k²)/(4 + s²))
     """
     s = np.stack([shears, 0 * shears])[..., None, None]  # across the ray, and along it
 

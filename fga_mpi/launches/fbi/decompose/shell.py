@@ -50,7 +50,7 @@ class ShellField:
     def packets(self, family: Family) -> float:
         columns = len(self._cubes(family, 4 * _SIDE)) * (4 * _SIDE) ** 3 / 8
         return float(
-            columns * (family.tail / family.width) ** 2 * np.ptp(family.limits) / family.wavenumber_step**3 / 4
+            columns * (family.tail / family.width) ** 2 * np.ptp(family.limits) / family.wavenumber_step**3 / 12
         )
 
     def cells(self, family: Family, targets: Targets, team: Team) -> Cells:
@@ -66,10 +66,10 @@ class ShellField:
         k = np.linspace(0, 2 * family.limits[1] + 4 / family.width, 512)
         shell = self._radius, self._sigma, self._wavenumber
         lattice = family.position_step * positions, family.wave_vectors(indices), even
-        values = _weights(shell, family.width, *lattice, (k[1], band_pass(family.band, k))).reshape(3, -1)
-        return Weights(
-            indices, positions, values, (len(positions) * np.arange(len(indices)), np.arange(len(positions)))
-        )
+        values = np.zeros((3, len(indices), len(positions)), np.complex64)
+        _weights(shell, family.width, lattice, (k[1], band_pass(family.band, k)), values)
+        offsets = len(positions) * np.arange(len(indices)), np.arange(len(positions))
+        return Weights(indices, positions, values.reshape(3, -1), offsets)
 
     def _across(self, family: Family) -> float:
         """The largest part of a wave vector along the shell."""
@@ -114,13 +114,16 @@ class ShellField:
 
 
 @jit
-def _weights(shell: Vector, width: float, q: Array, kappa: Array, wanted: Array, band: tuple[float, Array]) -> Array:
+def _weights(shell: Vector, width: float, lattice: tuple[Array, ...], band: tuple[float, Array], values: Array) -> None:
     """The shell is a sum of waves exp(iks) in the height s, and near a packet s is quadratic.
 
-    So the integral over space is Gaussian. The one over k is taken at its saddle.
+    So the integral over space is Gaussian. The one over k is taken at its saddle. The shell has the radius R, thickness
+    σ and wavenumber ±k₀. A packet lies at the height h, and κ has the parts κₙ along the upward n and κₜ across it:
+        k = (±σ²k₀ + w²κₙ + ih)/(σ² + w²),   V = 1/(1/w² - ik/R)
+        ⟨g, u⟩ = ¼ √((2π)³w²σ²/(σ² + w²)) k V (in + Vκₜ/R) exp(½((σ² + w²)k² - σ²k₀² - w²κₙ² - Vκₜ²))
     """
-    (radius, sigma, wavenumber), (step, gains) = shell, band
-    w2, s2, values = width**2, sigma**2, np.zeros((3, len(kappa), len(q)), np.complex64)
+    (radius, sigma, wavenumber), (q, kappa, wanted), (step, gains) = shell, lattice, band
+    w2, s2 = width**2, sigma**2
     for n in range(len(q)):
         up, height = unit(get(q[n], 0)), norm(get(q[n], 0)) - radius
         for m in range(len(kappa)):
@@ -137,4 +140,3 @@ def _weights(shell: Vector, width: float, q: Array, kappa: Array, wanted: Array,
                 size *= np.sqrt((2 * np.pi) ** 3 * w2 * s2 / (s2 + w2)) / 4
                 for i in range(3):
                     values[i, m, n] += size * (1j * up[i] + variance / radius * across[i])
-    return values

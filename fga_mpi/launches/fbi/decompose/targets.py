@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fga_mpi.arrays import Array
 from fga_mpi.compiled.decorators import inner, jit
-from fga_mpi.compiled.vectors import dot, get, plus
+from fga_mpi.compiled.vectors import Vector, dot, norm, plus, scale, xyz
 from fga_mpi.launches.contract import Outputs
 from fga_mpi.models.geometry import grid_positions, to_cartesian
 from fga_mpi.models.medium import Medium
@@ -15,9 +16,16 @@ from fga_mpi.models.medium import Medium
 # What is known of a ray's path: it is straight; it stays in its vertical plane, in a flat model or on
 # a sphere; or only that it is no faster than the model's highest speed.
 STRAIGHT, FLAT, SPHERE, ANY = range(4)
-# A box: its centre (3), half its sides (3), its radius, and the first and last time since the launch.
-_HALF, _RADIUS, _FIRST, _LAST = 3, 6, 7, 8
+# Lengths are in m. The first and the last time at which it counts are since the launch.
+_BOX = np.dtype([("centre", "f8", 3), ("half", "f8", 3), ("radius", "f8"), ("first", "f8"), ("last", "f8")])
 _BOXES_PER_AXIS = 4
+
+
+class _Ray(NamedTuple):
+    x: Vector
+    direction: Vector
+    speed: float
+    turn: float  # the angle by which it may be off that direction
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,22 +47,23 @@ class Targets:
             for axes in product(*map(_parts, (snapshot.x, snapshot.y, snapshot.z))):
                 points = to_cartesian(medium.radius, grid_positions(*axes)).reshape(-1, 3)
                 boxes.append(_box(points, snapshot.times.min() - launch_time, snapshot.times.max() - launch_time))
-        return cls(np.array(boxes).reshape(-1, _LAST + 1), _paths(medium), float(medium.fastest), medium.slowest)
+        return cls(np.array(boxes, _BOX), _paths(medium), float(medium.fastest), medium.slowest)
 
     @property
     def centres(self) -> Array:
-        return self.boxes[:, :_HALF]
+        return self.boxes["centre"]
 
     @property
     def duration(self) -> float:
-        return float(self.boxes[:, _LAST].max(initial=0.0))
+        return float(self.boxes["last"].max(initial=0.0))
 
-    def moments(self, count: int = 4) -> list["Targets"]:
-        """These targets, and then their snapshots at each of a few times, at which a packet is summed anew."""
-        moments, snapshots = [self], self.boxes[self.boxes[:, _RADIUS] > 0]
-        for fraction in np.linspace(0, 1, count) if (snapshots[:, _FIRST] < snapshots[:, _LAST]).any() else ():
+    def moments(self, count: int = 6) -> list["Targets"]:
+        """The snapshots at each of a few times, at which a packet is summed anew."""
+        moments, snapshots = [], self.boxes[self.boxes["radius"] > 0]
+        count = count if (snapshots["first"] < snapshots["last"]).any() else min(len(snapshots), 1)
+        for fraction in np.linspace(0, 1, count):
             boxes = snapshots.copy()
-            boxes[:, _FIRST] = boxes[:, _LAST] = snapshots[:, _FIRST:] @ [1 - fraction, fraction]
+            boxes["first"] = boxes["last"] = (1 - fraction) * snapshots["first"] + fraction * snapshots["last"]
             moments.append(replace(self, boxes=boxes))
         return moments
 
@@ -65,13 +74,14 @@ class Targets:
     def distances(self, point: Array) -> tuple[Array, Array]:
         """From a point to the centre of each box, and to its far corner."""
         offsets = np.abs(self.centres - point)
-        return np.linalg.norm(offsets, axis=1), np.linalg.norm(offsets + self.boxes[:, _HALF:_RADIUS], axis=1)
+        return np.linalg.norm(offsets, axis=1), np.linalg.norm(offsets + self.boxes["half"], axis=1)
 
     def reached(self, points: Array, directions: Array, speeds: Array, slack: tuple[float, Array]) -> Array:
         """Whether each ray can pass within slack[0] of a box, if it may also be turned by the angle slack[1]."""
-        rays = np.empty((len(points), 8))
-        rays[:, :3], rays[:, 3:6], rays[:, 6], rays[:, 7] = points, directions, speeds, slack[1]
-        return _reached(rays, self.boxes, self.paths, self.fastest, float(slack[0]))
+        found = np.zeros(len(points), bool)
+        rays = tuple(np.require(part, float, ["C", "W"]) for part in (points, directions, speeds, slack[1]))
+        _reached(rays, self.boxes, (self.paths, self.fastest), float(slack[0]), found)
+        return found
 
 
 def _paths(medium: Medium) -> int:
@@ -86,22 +96,22 @@ def _parts(axis: Array) -> list[Array]:
     return [np.linspace(low, high, 9) for low, high in zip(ends[:-1], ends[1:], strict=True)]
 
 
-def _box(points: Array, first: float, last: float) -> list[float]:
+def _box(points: Array, first: float, last: float) -> tuple[Any, ...]:
     centre, half = (points.max(0) + points.min(0)) / 2, np.ptp(points, axis=0) / 2
-    return [*centre, *half, float(np.linalg.norm(points - centre, axis=1).max()), first, last]
+    return centre, half, np.linalg.norm(points - centre, axis=1).max(), first, last
 
 
 @inner
-def _meets_line(ray: Array, box: Array, margin: float) -> bool:
-    near, far = ray[6] * max(box[_FIRST], 0.0) - margin, ray[6] * box[_LAST] + margin
-    if box[_RADIUS] > 0:  # a snapshot sees a packet only where it is at that time
+def _meets_line(ray: _Ray, box: Any, margin: float) -> bool:
+    near, far = ray.speed * max(box.first, 0.0) - margin, ray.speed * box.last + margin
+    if box.radius > 0:  # a snapshot sees a packet only where it is at that time
         near, far = near + margin, far - margin
-    margin += ray[7] * abs(far)
-    offsets = plus(get(box, 0), -1.0, get(ray, 0))
-    if dot(offsets, offsets) - dot(offsets, get(ray, 3)) ** 2 > (box[_RADIUS] + margin) ** 2:
+    margin += ray.turn * abs(far)
+    offsets = plus(xyz(box.centre), -1.0, ray.x)
+    if dot(offsets, offsets) - dot(offsets, ray.direction) ** 2 > (box.radius + margin) ** 2:
         return False
     for axis in range(3):
-        offset, half, step = box[axis] - ray[axis], box[_HALF + axis] + margin, ray[3 + axis]
+        offset, half, step = offsets[axis], box.half[axis] + margin, ray.direction[axis]
         if abs(step) > 1e-12:
             near, far = max(near, offset / step - half / abs(step)), min(far, offset / step + half / abs(step))
         elif abs(offset) > half:
@@ -110,40 +120,38 @@ def _meets_line(ray: Array, box: Array, margin: float) -> bool:
 
 
 @inner
-def _meets_plane(ray: Array, box: Array, margin: float, fastest: float, sphere: bool) -> bool:
+def _meets_plane(ray: _Ray, box: Any, margin: float, fastest: float, sphere: bool) -> bool:
     """In a 1-D model the horizontal slowness bounds how far a ray and its children drift, and in which direction."""
-    ux, uy, uz, stretch = 0.0, 0.0, 1.0, 1.0
-    dx, dy, dz = box[0] - ray[0], box[1] - ray[1], box[2] - ray[2]
-    turn, path = ray[7], fastest * box[_LAST] + margin
+    up, stretch, offsets = (0.0, 0.0, 1.0), 1.0, plus(xyz(box.centre), -1.0, ray.x)
+    path = fastest * box.last + margin
     if sphere:
-        r = np.sqrt(ray[0] ** 2 + ray[1] ** 2 + ray[2] ** 2)
+        r = norm(ray.x)
         if r < 2 * margin:
             return True
-        ux, uy, uz = ray[0] / r, ray[1] / r, ray[2] / r
-        stretch = r * (r + path) / (r - path) ** 2 if path < 0.5 * r else np.inf
-    rise, climb = dx * ux + dy * uy + dz * uz, ray[3] * ux + ray[4] * uy + ray[5] * uz
-    sine, offset = np.sqrt(max(1 - climb**2, 1e-30)), np.sqrt(max(dx * dx + dy * dy + dz * dz - rise**2, 0.0))
-    margin += box[_RADIUS]
-    if offset > margin + stretch * path * fastest / ray[6] * (sine + turn):
+        up, stretch = scale(1 / r, ray.x), r * (r + path) / (r - path) ** 2 if path < 0.5 * r else np.inf
+    rise, climb = dot(offsets, up), dot(ray.direction, up)
+    sine, offset = np.sqrt(max(1 - climb**2, 1e-30)), np.sqrt(max(dot(offsets, offsets) - rise**2, 0.0))
+    margin += box.radius
+    if offset > margin + stretch * path * fastest / ray.speed * (sine + ray.turn):
         return False
-    if sine <= 2 * turn + 1e-9:
+    if sine <= 2 * ray.turn + 1e-9:
         return True
-    along = (dx * ray[3] + dy * ray[4] + dz * ray[5] - rise * climb) / sine
-    margin += 1.1 * turn / sine * offset
+    along = (dot(offsets, ray.direction) - rise * climb) / sine
+    margin += 1.1 * ray.turn / sine * offset
     return offset**2 - along**2 <= margin**2 and (along >= -margin or stretch == np.inf)
 
 
 @jit
-def _reached(rays: Array, boxes: Array, paths: int, fastest: float, margin: float) -> Array:
-    found, latest = np.zeros(len(rays), np.bool_), 0
-    for i in range(len(rays)):
-        ray = rays[i]
-        for turn in range(len(boxes) if ray[6] > 0 else 0):
+def _reached(rays: tuple[Array, ...], boxes: Array, model: tuple[int, float], margin: float, found: Array) -> None:
+    (points, directions, speeds, turns), (paths, fastest), latest = rays, model, 0
+    for i in range(len(found)):
+        ray = _Ray(xyz(points[i]), xyz(directions[i]), speeds[i], turns[i])
+        for count in range(len(boxes) if ray.speed > 0 else 0):
             # Neighbouring rays mostly reach the same box.
-            b = latest + turn - len(boxes) * (latest + turn >= len(boxes))
+            b = latest + count - len(boxes) * (latest + count >= len(boxes))
             box = boxes[b]
-            square = (box[0] - ray[0]) ** 2 + (box[1] - ray[1]) ** 2 + (box[2] - ray[2]) ** 2
-            if box[_LAST] < 0 or square > (fastest * (box[_LAST] + margin / ray[6]) + box[_RADIUS]) ** 2:
+            offsets = plus(xyz(box.centre), -1.0, ray.x)
+            if box.last < 0 or dot(offsets, offsets) > (fastest * (box.last + margin / ray.speed) + box.radius) ** 2:
                 continue
             if paths == STRAIGHT:
                 found[i] = _meets_line(ray, box, margin)
@@ -152,4 +160,3 @@ def _reached(rays: Array, boxes: Array, paths: int, fastest: float, margin: floa
             if found[i]:
                 latest = b
                 break
-    return found

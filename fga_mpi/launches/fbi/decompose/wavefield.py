@@ -13,8 +13,10 @@ from fga_mpi.arrays import Array
 from fga_mpi.launches.contract import Team
 from fga_mpi.launches.fbi.decompose.lattice import Family
 from fga_mpi.launches.fbi.decompose.targets import Targets
-from fga_mpi.propagate.layout import P_WAVE
+from fga_mpi.propagate.layout import P_WAVE, S_WAVE
 
+# In a uniform layer P has no curl and S has no divergence. Their packets would add nothing but their errors.
+UNSEEN = {"rotation": P_WAVE, "pressure": S_WAVE}
 # The most candidates for packets that a cell may hold.
 _CANDIDATES = 600_000
 
@@ -63,7 +65,7 @@ class Wavefield(Protocol):
     warnings: list[str]
 
     def packets(self, family: Family) -> float:
-        """About how many packets it takes."""
+        """About how many packets it takes, of use or not."""
 
     def cells(self, family: Family, targets: Targets, team: Team) -> Cells: ...
 
@@ -75,6 +77,17 @@ def product(axes: list[Array]) -> Array:
     points = np.empty((*map(len, axes), 3), np.result_type(*axes))
     points[..., 0], points[..., 1], points[..., 2] = axes[0][:, None, None], axes[1][:, None], axes[2]
     return points.reshape(-1, 3)
+
+
+def even_directions(count: int) -> Array:
+    """Unit vectors spread evenly, from pole to pole."""
+    height, azimuth = np.linspace(-1, 1, count), np.pi * (3 - np.sqrt(5)) * np.arange(count)
+    return np.stack([np.sqrt(1 - height**2) * np.cos(azimuth), np.sqrt(1 - height**2) * np.sin(azimuth), height], 1)
+
+
+def even_points(count: int, dimensions: int) -> Array:
+    """Points spread evenly over the cube from -½ to ½: the fractions of multiples of roots of primes."""
+    return np.outer(np.arange(count) + 0.5, np.sqrt([2, 3, 5, 7, 11, 13][:dimensions])) % 1 - 0.5
 
 
 def magnitudes(axes: list[Array]) -> Array:
@@ -130,7 +143,8 @@ def transform(family: Family, spectrum: Array, axes: list[Array], indices: tuple
     """The fast FBI transform: window the spectrum (3, x, y, z) at each wave vector, and sum it at each position.
 
     The window is separable, so this is three matrix products. `indices` holds the axes of the wave
-    vectors and of the positions.
+    vectors and of the positions. With the Fourier transform û:
+        ⟨g, u⟩ = (w²/2π)^1.5 ∫ û(k) exp(ik·q - w²|k - κ|²/2) d³k
     """
     matrices = []
     for k, wave_vectors, positions in zip(axes, *indices, strict=True):

@@ -1,4 +1,8 @@
-"""A frozen packet at any time on its ray: where it is, and its complex vector amplitude."""
+"""A frozen packet at any time on its ray: its shape, and its complex vector amplitude.
+
+A packet adds 2 Re(a N exp(iκ·d - d·Γd/2w²)) at the offset d from its centre, with a = √(det Z/ρ). For Γ = I this is
+the amplitude of Hateley, Chai, Tong and Yang, in closed form. N is `polarisation`, and holds the launch's √ρ.
+"""
 
 import math
 
@@ -12,38 +16,38 @@ from fga_mpi.models.layout import ON_INTERFACE
 from fga_mpi.models.medium import Medium
 from fga_mpi.propagate.equations import drift
 from fga_mpi.propagate.layout import FROZEN, Node, Packet, Segment
-from fga_mpi.propagate.nodes import (
-    amplitude_of,
-    interpolate,
-)
+from fga_mpi.propagate.nodes import amplitude_of, interpolate
 
 # The exact field does not depend on the width of the packets that rebuild it. The check of that uses
 # this multiple of w².
 OTHER_VARIANCE = 1.25
 
 Matrix = tuple[Vector, Vector, Vector]
+Terms = tuple[Matrix, Matrix]
 IDENTITY = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
 # No packet is stretched by more than this.
 LONGEST = 4.0
 _ROUND = 1 / LONGEST**2
 
-# A site is a point of an output: its layer, and its distances from that layer's top and bottom.
-SITE_LAYER, SITE_TOP, SITE_BOTTOM = range(3)
+# A point of an output, with its distances in m from the top and the bottom of its layer.
+SITE = np.dtype([("x", "f8", 3), ("layer", "i8"), ("top", "f8"), ("bottom", "f8")])
 
 
 def check_scale(medium: Medium) -> float:
     """What turns the difference between the two widths into the size of the error.
 
     It is larger with interfaces or lenses, where half of the error comes from the width at launch, which stays.
+    Near a critical angle the error also falls more slowly with the width.
     """
-    return 4.0 if medium.layered or medium.smooth_3d else 2.5
+    return 7.0 if medium.layered else 4.0 if medium.smooth_3d else 2.5
 
 
 def sites(medium: Medium, points: Array) -> Array:
-    """The sites (n, 3) of Cartesian points. On an interface the distance from it is exactly 0."""
-    layers, last = medium.layer_at(points), len(medium.model.layers) - 1
-    top, bottom = medium.below(layers, points), -medium.below(np.minimum(layers + 1, last), points)
-    return np.column_stack([layers, np.where(np.abs(top) <= ON_INTERFACE, 0.0, np.abs(top)), np.abs(bottom)])
+    """The sites of Cartesian points (n, 3). On an interface the distance from it is exactly 0."""
+    found, layers, last = np.empty(len(points), SITE), medium.layer_at(points), len(medium.model.layers) - 1
+    top, bottom = np.abs(medium.below(layers, points)), np.abs(medium.below(np.minimum(layers + 1, last), points))
+    found["x"], found["layer"], found["top"], found["bottom"] = points, layers, top * (top > ON_INTERFACE), bottom
+    return found
 
 
 @inner
@@ -70,10 +74,10 @@ def times(matrix: Matrix, v: Vector) -> Vector:
 
 @inner
 def metric(packet: Packet, segment: Segment, node: Node) -> Matrix:
-    """Γ, for a packet that has the envelope exp(-d·Γd/2w²). In a uniform medium it is the identity.
+    """Γ = I/L² + (1 - 1/L²) α² Σ δp δpᵀ, over the six launch parameters, with L = LONGEST and α = ωw².
 
-    Any Γ is right to leading order. This one gives the packet the spread of wave vectors that its
-    rays have, so it is stretched and squeezed as the lattice is. A round packet would leave gaps
+    Any Γ is right to leading order, and in a uniform medium this one is I. It gives the packet the spread of wave
+    vectors that its rays have, so it is stretched and squeezed as the lattice is. A round packet would leave gaps
     where S turns into P, and would reach far into a layer that its ray only grazes.
     """
     if packet.stays_round and segment.interface < 0:
@@ -86,36 +90,54 @@ def metric(packet: Packet, segment: Segment, node: Node) -> Matrix:
     return x, y, z
 
 
-@inner
-def _z_column(dx: Array, dp: Array, j: int, alpha: float, gamma: Matrix, variance: float) -> Vector:
-    shift = plus(times(gamma, xyz(dx[j])), -1j, times(gamma, xyz(dx[j + 3])))
-    return plus(scale(0.5 / variance, shift), 0.5j * alpha, plus(xyz(dp[j]), -1j, xyz(dp[j + 3])))
+@inline
+def _sum(a: Matrix, k: complex, b: Matrix) -> Matrix:
+    return plus(a[0], k, b[0]), plus(a[1], k, b[1]), plus(a[2], k, b[2])
+
+
+@inline
+def _column(d: Array, j: int, real: float, imaginary: float) -> Vector:
+    """(real + i·imaginary)(d[j] - i d[j + 3])"""
+    a, b = xyz(d[j]), xyz(d[j + 3])
+    x, y = plus(scale(real, a), imaginary, b), plus(scale(imaginary, a), -real, b)
+    return complex(x[0], y[0]), complex(x[1], y[1]), complex(x[2], y[2])
+
+
+@inline
+def z_terms(dx: Array, dp: Array, alpha: float) -> Terms:
+    """X and K of Z = ΓX + K, by columns; or their rates, from those of δx and δp.
+
+    With q and κ₀ at the launch and Q and κ now, X = ½(∂Q/∂q - (i/w²) ∂Q/∂κ₀) and K = ½(∂κ/∂κ₀ + i w² ∂κ/∂q).
+    """
+    shifts = _column(dx, 0, 0.5, 0.0), _column(dx, 1, 0.5, 0.0), _column(dx, 2, 0.5, 0.0)
+    return shifts, (_column(dp, 0, 0.0, alpha / 2), _column(dp, 1, 0.0, alpha / 2), _column(dp, 2, 0.0, alpha / 2))
+
+
+@inline
+def stretched(terms: Terms, gamma: Matrix) -> Terms:
+    """ΓX and K."""
+    return (times(gamma, terms[0][0]), times(gamma, terms[0][1]), times(gamma, terms[0][2])), terms[1]
+
+
+@inline
+def later(terms: Terms, rates: Terms, delay: complex) -> Terms:
+    return _sum(terms[0], delay, rates[0]), _sum(terms[1], delay, rates[1])
 
 
 @inner
-def _z(dx: Array, dp: Array, alpha: float, gamma: Matrix, variance: float) -> Matrix:
-    x, y = _z_column(dx, dp, 0, alpha, gamma, variance), _z_column(dx, dp, 1, alpha, gamma, variance)
-    return x, y, _z_column(dx, dp, 2, alpha, gamma, variance)
-
-
-@inner
-def determinant(node: Node, alpha: float, gamma: Matrix, variance: float, later: float) -> complex:
-    """det Z a little `later`, for packets that rebuild the field with the metric Γ/variance."""
-    x, y, z = _z(node.dx, node.dp, alpha, gamma, variance)
-    if later != 0:
-        rates = _z(node.dx_rate, node.dp_rate, alpha, gamma, variance)
-        x, y, z = plus(x, later, rates[0]), plus(y, later, rates[1]), plus(z, later, rates[2])
+def determinant(terms: Terms, variance: float) -> complex:
+    """det Z, for packets that rebuild the field with this multiple of w²."""
+    x, y, z = _sum(terms[1], 1 / variance, terms[0])
     return dot(x, cross(y, z))
 
 
 @inner
-def determinant_rate(node: Node, alpha: float, gamma: Matrix, variance: float) -> complex:
-    x, y, z = _z(node.dx, node.dp, alpha, gamma, variance)
-    rates = _z(node.dx_rate, node.dp_rate, alpha, gamma, variance)
-    return dot(rates[0], cross(y, z)) + dot(rates[1], cross(z, x)) + dot(rates[2], cross(x, y))
+def determinant_rate(terms: Terms, rates: Terms, variance: float) -> complex:
+    (x, y, z), changes = _sum(terms[1], 1 / variance, terms[0]), _sum(rates[1], 1 / variance, rates[0])
+    return dot(changes[0], cross(y, z)) + dot(changes[1], cross(z, x)) + dot(changes[2], cross(x, y))
 
 
-@inner
+@inline
 def root_of_ratio(a: complex, b: complex) -> complex:
     """The principal √(a/b), without the guards against overflow that make cmath slow."""
     z, inverse = a * b.conjugate(), 1 / (b.real * b.real + b.imag * b.imag)
@@ -126,38 +148,30 @@ def root_of_ratio(a: complex, b: complex) -> complex:
 
 
 @inner
-def prefactor(node: Node, alpha: float) -> tuple[complex, complex]:
-    """A round packet's √(det Z/ρ), on the branch that the tracer followed, and its det Z.
+def prefactor(node: Node, det: complex) -> complex:
+    """A round packet's √(det Z/ρ), on the branch that the tracer followed.
 
     The branch leaves out the sign of the reflections. Another metric's root is the one nearest to this.
     """
-    det = determinant(node, alpha, IDENTITY, 1.0, 0.0)
     root, (cos, sin) = root_of_ratio(det, complex(node.rho)), cos_sin(node.branch / (4 * math.pi))
     off = root * complex(cos, -sin)  # of the four roots of ±det Z, take the one nearest to half the branch's angle
     if abs(off.imag) > abs(off.real):
-        return root * complex(0.0, -math.copysign(1.0, off.imag)), det
-    return root * math.copysign(1.0, off.real), det
+        return root * complex(0.0, -math.copysign(1.0, off.imag))
+    return root * math.copysign(1.0, off.real)
 
 
-@inner
-def losses(packet: Packet, node: Node) -> tuple[float, float]:
-    """t* = ∫ dt/Q in s, and the mean ℓ of 1/Q on the ray.
-
-    With the complex speed c(1 + s(ω)/Q), the spectrum gains the factor exp(-iω t* s/(1 + sℓ)). That is exact
-    for a uniform Q, and to first order in 1/Q for any.
-    """
-    tstar, time = node.tstar, node.time
-    return tstar + packet.tstar, min(max(tstar / time, 0.0), 0.2) if time > 0 else 0.0
+@inline
+def mean_loss(node: Node) -> float:
+    """The mean of 1/Q on the ray so far."""
+    return min(max(node.tstar / node.time, 0.0), 0.2) if node.time > 0 else 0.0
 
 
-@inner
-def polarisation(segment: Segment, node: Node) -> tuple[Vector, Vector]:
-    """The segment's amplitude as a Cartesian vector, and the rate at which that turns with the ray."""
+@inline
+def polarisation(segment: Segment, node: Node) -> Vector:
+    """The segment's amplitude as a Cartesian vector."""
     a, b, c = amplitude_of(segment.amplitude, 0)
     if segment.decay > 0:
-        return (a, b, c), (0j, 0j, 0j)
+        return a, b, c
     p, e1 = xyz(node.p), xyz(node.e1)
     t = scale(1 / norm(p), p)
-    vector = plus(plus(scale(a, t), b, e1), c, cross(t, e1))
-    spin = scale(1 / norm(p), cross(t, xyz(node.force)))
-    return vector, cross(spin, vector)
+    return plus(plus(scale(a, t), b, e1), c, cross(t, e1))

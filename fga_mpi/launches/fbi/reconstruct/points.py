@@ -1,6 +1,6 @@
 """Gaussian summation point by point: for the curved axes of a sphere, and for packets that are not round."""
 
-from functools import cached_property
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,34 +8,27 @@ import numpy as np
 from fga_mpi.arrays import Array
 from fga_mpi.compiled.decorators import inner, jit, single
 from fga_mpi.compiled.functions import cos_sin, exp_minus
-from fga_mpi.compiled.vectors import Vector, dot, get, norm, plus
-from fga_mpi.launches.fbi.decompose.lattice import Family
-from fga_mpi.launches.fbi.reconstruct.frozen import (
-    OTHER_VARIANCE,
-    SITE_BOTTOM,
-    SITE_LAYER,
-    SITE_TOP,
-    check_scale,
-    sites,
-    times,
-)
+from fga_mpi.compiled.point_tree import RADIUS, START, Region, grid_tree, next_leaf
+from fga_mpi.compiled.vectors import Vector, cross, dot, get, norm, plus, scale
+from fga_mpi.launches.fbi.reconstruct.frozen import OTHER_VARIANCE, check_scale, sites, times
 from fga_mpi.launches.fbi.reconstruct.layout import INSIDE, ON_TOP
 from fga_mpi.models.geometry import grid_positions, local_frames, to_cartesian
 from fga_mpi.models.medium import Medium
 from fga_mpi.problem.schema import Snapshot
 
-# Neighbouring points form patches, and neighbouring patches form regions, each within a known ball.
-_PATCH, _REGION = 64, 32
-_OFFSET = 3  # a point's columns: its site, then its offset from the centre of its patch
+_LEAF = 64  # points
 _OTHER, _HALF = 2, 3  # the sums, after P and S
+_DECAYED = 6.0  # e-folds, at which an evanescent packet is cut off
+_CURVED = 0.1  # of its reach: how far an interface may leave its tangent plane under such a packet
 
 
-class _Patches(NamedTuple):
-    indices: Array  # (patch, point): into the flattened grid
-    points: Array  # (patch, 6, point), float32
-    balls: Array  # (patch, 4): centre and radius
-    regions: Array  # (region, 4)
-    layers: Array  # (patch, 2): the first and the last that it touches
+class _Leaves(NamedTuple):
+    """Neighbouring points of one layer, in single precision, each leaf padded to _LEAF."""
+
+    spheres: Array  # of the tree
+    offsets: Array  # (leaf, 3, point): from the centre of its sphere, m
+    tops: Array  # (leaf, point): from the top of its layer, m
+    bottoms: Array
 
 
 def bounding_box(snapshot: Snapshot, radius: float) -> Array:
@@ -47,126 +40,115 @@ def bounding_box(snapshot: Snapshot, radius: float) -> Array:
 
 
 class PointSums:
-    def __init__(self, snapshot: Snapshot, medium: Medium, families: list[Family], checked: bool) -> None:
-        self._snapshot, self._medium, self._checked = snapshot, medium, checked
-        self._shapes = np.array([(family.width, family.tail, family.half_scale) for family in families])
+    def __init__(self, snapshot: Snapshot, medium: Medium, shapes: Array, checked: bool) -> None:
+        self._snapshot, self._medium, self._shapes, self._checked = snapshot, medium, shapes, checked
         self._grid = (len(snapshot.x), len(snapshot.y), len(snapshot.z))
+        points = to_cartesian(medium.radius, grid_positions(snapshot.x, snapshot.y, snapshot.z)).reshape(-1, 3)
+        tree = grid_tree(points, medium.layer_at(points), self._grid, _LEAF)
+        slots = tree.starts[:-1, None] + np.arange(_LEAF)
+        self._indices = np.where(slots < tree.starts[1:, None], tree.order.take(slots, mode="clip"), -1)
+        offsets, tops, bottoms = (np.empty((len(slots), *more, _LEAF), np.float32) for more in ((3,), (), ()))
+        for part in self._parts():
+            own = tree.points.take(slots[part], 0, mode="clip")
+            found = sites(medium, own.reshape(-1, 3)).reshape(-1, _LEAF)
+            centres = tree.spheres[len(tree.spheres) // 2 :][: len(slots)][part, None, :RADIUS]
+            offsets[part], tops[part], bottoms[part] = (own - centres).swapaxes(1, 2), found["top"], found["bottom"]
+        self._leaves = _Leaves(tree.spheres, offsets, tops, bottoms)
         self._sums: Array | None = None
 
-    def add(self, gaussians: Array) -> None:
+    def add(self, gaussians: Array, chosen: Array) -> None:
         if self._sums is None:
-            self._sums = np.zeros((len(self._patches.balls), len(self._snapshot.times), 4, 3, _PATCH), np.float32)
-        _add(gaussians, self._shapes, self._patches, self._sums)
+            self._sums = np.zeros((len(self._indices), len(self._snapshot.times), 4, 3, _LEAF), np.float32)
+        _add(gaussians, chosen, self._shapes, self._leaves, self._sums)
 
     def drain(self, field: Array, checks: Array) -> None:
         if self._sums is None:
             return
-        sums, self._sums = self._sums, None
-        for first in range(0, len(sums), 1024):
-            indices = self._patches.indices[first : first + 1024]
-            where = np.unravel_index(indices[indices >= 0], self._grid)
-            values = np.moveaxis(sums[first : first + 1024], -1, 1)[indices >= 0]
-            values = np.einsum("nij,ntsj->stin", local_frames(self._medium.radius, self._positions(where)), values)
-            field[..., where[0], where[1], where[2]] += values[:_OTHER]
+        sums, self._sums, snapshot = self._sums, None, self._snapshot
+        for part in self._parts():
+            indices = self._indices[part]
+            i, j, k = np.unravel_index(indices[indices >= 0], self._grid)
+            frames = local_frames(self._medium.radius, np.stack([snapshot.x[i], snapshot.y[j], snapshot.z[k]], -1))
+            values = np.einsum("nij,ntsj->stin", frames, np.moveaxis(sums[part], -1, 1)[indices >= 0])
+            field[..., i, j, k] += values[:_OTHER]
             if self._checked:
-                checks[..., where[0], where[1], where[2]] += [
-                    check_scale(self._medium) * (values[:_OTHER].sum(0) - values[_OTHER]),
-                    values[_HALF],
-                ]
+                widths = check_scale(self._medium) * (values[:_OTHER].sum(0) - values[_OTHER])
+                checks[..., i, j, k] += [widths, values[_HALF]]
 
-    def _positions(self, where: tuple[Array, ...]) -> Array:
-        axes = self._snapshot.x, self._snapshot.y, self._snapshot.z
-        return np.stack([axis[index] for axis, index in zip(axes, where, strict=True)], -1)
-
-    @cached_property
-    def _patches(self) -> _Patches:
-        indices = _morton_order(self._grid)
-        indices = np.pad(indices, (0, -len(indices) % (_PATCH * _REGION)), constant_values=-1)
-        indices = indices.reshape(-1, _REGION, _PATCH)
-        points, balls, regions = np.empty((*indices.shape[:2], 6, _PATCH), np.float32), [], []
-        for region, into in zip(indices, points, strict=True):
-            where = np.unravel_index(np.where(region < 0, region[0, 0], region), self._grid)
-            places = to_cartesian(self._medium.radius, self._positions(where))
-            balls.append(_balls(places))
-            regions.append(_balls(places.reshape(-1, 3)))
-            found = sites(self._medium, places.reshape(-1, 3)).reshape(places.shape)
-            into[:] = np.concatenate([found, places - balls[-1][:, None, :3]], -1).transpose(0, 2, 1)
-        flat = points.reshape(-1, 6, _PATCH)
-        layers = np.column_stack([flat[:, SITE_LAYER].min(1), flat[:, SITE_LAYER].max(1)])
-        return _Patches(indices.reshape(-1, _PATCH), flat, np.vstack(balls), np.array(regions), layers)
-
-
-def _morton_order(shape: tuple[int, int, int]) -> Array:
-    """The flat indices of a grid, in an order that keeps neighbours together."""
-    bits = np.arange(21)
-    x, y, z = (np.sum((np.arange(count)[:, None] >> bits & 1) << 3 * bits, 1) for count in shape)
-    return np.argsort(x[:, None, None] + 2 * y[:, None] + 4 * z, axis=None)
-
-
-def _balls(points: Array) -> Array:
-    centre = points.mean(-2, keepdims=True)
-    return np.concatenate([centre[..., 0, :], np.linalg.norm(points - centre, axis=-1).max(-1, keepdims=True)], -1)
+    def _parts(self) -> list[slice]:
+        """A few leaves at a time, to bound the memory."""
+        return [slice(first, first + 1024) for first in range(0, len(self._indices), 1024)]
 
 
 @inner
-def _reaches(packet: Any, ball: Array, reach: float) -> bool:
-    """False if a plane parts the ball from the packet's ellipsoid."""
-    offset = plus(get(ball, 0), -1.0, get(packet.centre, 0))
+def _region(packet: Any, reach: float) -> Region:
+    """A ball about a packet's ellipsoid; for an evanescent one, drawn out from the interface."""
+    x, y, z = get(packet.metric, 0), get(packet.metric, 3), get(packet.metric, 6)
+    longest, centre, none = 0.0, get(packet.centre, 0), (0.0, 0.0, 0.0)
+    for row in (cross(y, z), cross(z, x), cross(x, y)):  # Gershgorin's bound on the eigenvalues of the inverse
+        longest = max(longest, abs(row[0]) + abs(row[1]) + abs(row[2]))
+    reach *= math.sqrt(longest / dot(x, cross(y, z)))
+    if packet.decay == 0:
+        return Region(centre, none, reach, none, none)
+    normal = get(packet.normal, 0)
+    start, chord = plus(centre, -packet.height, normal), scale(_DECAYED / packet.decay, normal)
+    return Region(start, chord, (1 + _CURVED) * reach, none, none)
+
+
+@inner
+def _reaches(packet: Any, sphere: Array, reach: float) -> bool:
+    """False if a plane parts the sphere from the packet's ellipsoid."""
+    offset = plus(get(sphere, 0), -1.0, get(packet.centre, 0))
     if packet.decay > 0:
-        reach *= 1.1  # the interface may be curved
+        reach *= 1 + _CURVED
         height = dot(offset, get(packet.normal, 0)) + packet.height
-        if abs(height) > ball[3] + 0.1 * reach + 6 / packet.decay:
+        if abs(height) > sphere[RADIUS] + _CURVED * reach + _DECAYED / packet.decay:
             return False
         offset = plus(offset, -height, get(packet.normal, 0))
     pull = times((get(packet.metric, 0), get(packet.metric, 3), get(packet.metric, 6)), offset)
     square = dot(offset, pull)
-    return square <= reach * np.sqrt(square) + ball[3] * norm(pull)
+    return square <= reach * np.sqrt(square) + sphere[RADIUS] * norm(pull)
 
 
 @jit
-def _add(gaussians: Array, shapes: Array, patches: _Patches, sums: Array) -> None:
-    waves = np.empty((4, _PATCH), np.float32)
-    for region in range(len(patches.regions)):
-        for k in range(len(gaussians)):
-            packet = gaussians[k]
-            shape = get(shapes[packet.family], 0)
-            if not _reaches(packet, patches.regions[region], shape[0] * shape[1]):
-                continue
-            for patch in range(region * _REGION, (region + 1) * _REGION):
-                shares_layer = patches.layers[patch, 0] <= packet.layer <= patches.layers[patch, 1]
-                if (
-                    shares_layer
-                    and patches.indices[patch, 0] >= 0
-                    and _reaches(packet, patches.balls[patch], shape[0] * shape[1])
-                ):
-                    _evaluate(packet, patches.points[patch], get(patches.balls[patch], 0), shape, waves)
-                    _accumulate(packet, waves, shape[2], sums[patch, packet.time])
+def _add(gaussians: Array, chosen: Array, shapes: Array, leaves: _Leaves, sums: Array) -> None:
+    waves, spheres = np.empty((4, _LEAF), np.float32), leaves.spheres
+    for index in chosen:
+        packet = gaussians[index]
+        shape = shapes[packet.family]
+        region, layer = _region(packet, shape.width * shape.tail), int(packet.layer)
+        node = next_leaf(spheres, START, layer, region)
+        while node != START:
+            if _reaches(packet, spheres[node], shape.width * shape.tail):
+                leaf = node - len(spheres) // 2
+                _evaluate(packet, leaves, leaf, get(spheres[node], 0), shape, waves)
+                _accumulate(packet, waves, shape.half_scale, sums[leaf, packet.time])
+            node = next_leaf(spheres, node, layer, region)
 
 
 @inner
-def _evaluate(packet: Any, points: Array, centre: Vector, shape: Vector, waves: Array) -> None:
-    """The real and imaginary parts of g at each point of a patch, for the packet's width and then for the check's."""
+def _evaluate(packet: Any, leaves: _Leaves, leaf: int, centre: Vector, shape: Any, waves: Array) -> None:
+    """The real and imaginary parts of g at each point of a leaf, for the packet's width and then for the check's.
+
+    An evanescent packet has its value on the interface, times exp(-decay·h) at the distance h from it.
+    """
     offset, kappa, normal = plus(centre, -1.0, get(packet.centre, 0)), get(packet.kappa, 0), get(packet.normal, 0)
     lift, cycle = 1.0 if packet.decay > 0 else 0.0, 0.5 / np.pi
     ox, oy, oz = single(offset[0]), single(offset[1]), single(offset[2])
     kx, ky, kz = single(cycle * kappa[0]), single(cycle * kappa[1]), single(cycle * kappa[2])
     nx, ny, nz = single(lift * normal[0]), single(lift * normal[1]), single(lift * normal[2])
-    gamma, inverse = packet.metric, 1 / shape[0] ** 2
+    gamma, inverse = packet.metric, 1 / shape.width**2
     xx, yy, zz = single(inverse * gamma[0] / 2), single(inverse * gamma[4] / 2), single(inverse * gamma[8] / 2)
     xy, xz, yz = single(inverse * gamma[1]), single(inverse * gamma[2]), single(inverse * gamma[5])
-    limit, decay = single(0.5 * shape[1] ** 2), single(packet.decay)
-    heights, layer = points[SITE_TOP if packet.from_top else SITE_BOTTOM], single(packet.layer)
+    limit, decay = single(0.5 * shape.tail**2), packet.decay
+    points, tops = leaves.offsets[leaf], leaves.tops[leaf]
+    heights = tops if packet.from_top else leaves.bottoms[leaf]
     inside, on_top = single(packet.seen & INSIDE > 0), single(packet.seen & ON_TOP > 0)
-    for j in range(points.shape[1]):
+    for j in range(len(tops)):
         h = heights[j]
-        x, y, z = (
-            points[_OFFSET, j] + ox - h * nx,
-            points[_OFFSET + 1, j] + oy - h * ny,
-            points[_OFFSET + 2, j] + oz - h * nz,
-        )
+        x, y, z = points[0, j] + ox - h * nx, points[1, j] + oy - h * ny, points[2, j] + oz - h * nz
         square = x * (xx * x + xy * y + xz * z) + y * (yy * y + yz * z) + zz * z * z
-        counts = (points[SITE_LAYER, j] == layer) & (square + decay * h < limit)
-        seen = (on_top if points[SITE_TOP, j] == 0 else inside) if counts else single(0)
+        seen = (on_top if tops[j] == 0 else inside) if square + decay * h < limit else single(0)
         own = seen * exp_minus(square + decay * h)
         other = seen * exp_minus(square * single(1 / OTHER_VARIANCE) + decay * h)
         cos, sin = cos_sin(kx * x + ky * y + kz * z)
