@@ -16,7 +16,7 @@ from fga_mpi.process.threads import one_blas_thread
 sys.path.append(str(JOBS.parent / "tests"))  # the references are those of the tests
 
 from okada import surface_offset
-from sensor_runs import by_differences, configured, fibre_by_ends, run, solve, worst
+from sensor_runs import by_central_differences, by_differences, configured, fibre_by_ends, run, solve, worst
 
 Document = dict[str, Any]
 CRUST = [
@@ -49,12 +49,12 @@ def _offset_error(random: np.random.Generator) -> float:
 
 
 def _gradient_errors(random: np.random.Generator, three_d: bool) -> list[float]:
-    """Of strain, rotation, pressure and a fibre. In 3-D the differences are those of the fan, over another step."""
+    """Of strain, rotation, pressure and a fibre. In 3-D the differences are those of the fan's own displacement."""
     speeds, tops = np.sort(random.uniform(1000, 2400, 3)).tolist(), [0, *np.sort(random.uniform(50, 700, 2)).tolist()]
     layers = [{"top": top, "vp": 1.8 * vs, "vs": vs, "rho": 2200} for top, vs in zip(tops, speeds, strict=True)]
     lens = {"center": random.uniform((-200, -200, 400), (200, 200, 800)).tolist(), "sigma": 350, "amplitude": -0.07}
     points = random.uniform((-500, -500, 20), (500, 500, 650), (9, 3))
-    points[0, 2] *= three_d  # on the surface in 1-D; there the fan is too rough for one-sided differences
+    points[:2, 2] = 0
     moment = dict(zip(("xx", "yy", "zz", "xy", "xz", "yz"), random.normal(0, 1e12, 6).tolist(), strict=True))
     document: Document = {
         "model": {"layers": layers[:1], "anomalies": [lens]} if three_d else {"layers": layers},
@@ -66,7 +66,8 @@ def _gradient_errors(random: np.random.Generator, three_d: bool) -> list[float]:
     path = points[6] + 0.3 * (points[6:] - points[6]) if three_d else points[6:]
     fibre = document | {"receivers": [{"fibre": {"path": path.tolist(), "spacing": 10, "gauge_length": 20}}]}
     fine = {} if three_d else {"solver": {"tolerance": 1e-4}}
-    errors = [worst(solve(document, name), exact) for name, exact in by_differences(document | fine, 0.7).items()]
+    differences = (by_central_differences if three_d else by_differences)(document | fine, 0.7)
+    errors = [worst(solve(document, name), exact) for name, exact in differences.items()]
     return [*errors, worst(solve(fibre, "das"), fibre_by_ends(fibre | fine))]
 
 
