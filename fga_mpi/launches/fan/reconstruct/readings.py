@@ -3,7 +3,8 @@
 The symbols are those of `beams/beams.py`. A beam of amplitude a is u = a' exp(iωτ), with τ = T + p·Δ + ½ M |Δ|².
 
     ∇τ = p + d          its slowness at the receiver, s/m
-    d  = E M Δ          E = 1 - n pᵀ/(n·p) adds the part along the plane's normal n that keeps |∇τ| = 1/c
+    d  = E M Δ - n M |Δ|²/(2σ n·p)       E = 1 - n pᵀ/(n·p) adds the part along the plane's normal n that keeps
+                                         |∇τ| = 1/c. The last term is the beam's widening, as M goes as 1/σ.
     a' = a + (d (p·a) - p (d·a))/p·p     the amplitude, turned with that slowness: ray theory's additional components
     ∇u = (iω a' ⊗ ∇τ + ∇a') exp(iωτ)     where ∇a' comes from ∇d = M E Eᵀ
 
@@ -82,8 +83,9 @@ def reading(sensors: Sensors, arrival: Arrival, segment: Segment, packet: Packet
     # 1/(n·p), kept finite for a wave that grazes its plane.
     normal, inverse = along(p, n), 1 / dot(p, p).real
     steepness = normal.conjugate() * (1 / (normal.real**2 + normal.imag**2 + tuning.GRAZING_COSINE**2 / inverse))
-    d = scale(m, _offset(emitter.axis, arrival, cos, sin))
-    d = plus(d, -dot(p, d) * steepness, n)
+    offset = _offset(emitter.axis, arrival, cos, sin)
+    widening = 0.0 if segment.decay > 0 else dot(offset, offset) / (2 * max(arrival.sigma, segment.sigma))
+    d = plus(scale(m, offset), -m * (along(p, offset) + widening) * steepness, n)
     turning = inverse * sensors.turning[arrival.point]
     u = _in_axes(plus(plus(a, turning * dot(p, a), d), -turning * dot(d, a), p), axes)
     if not sensors.gradient:
