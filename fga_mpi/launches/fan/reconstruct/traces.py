@@ -1,6 +1,7 @@
 """Seismograms from the fan: arrivals are summed as spectra, which then take the wavelet and the filter."""
 
 import math
+import mmap
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,6 +34,12 @@ from fga_mpi.sources.band import Band, Signal
 
 # Each mechanism is scaled to this size, since the arrivals' vectors pass through single precision.
 _SIZE = 1e20
+_CACHED = 200_000  # samples that are transformed at a time, over all receivers
+
+
+def _sparse_zeros(shape: tuple[int, ...]) -> Array:
+    """Memory is taken only where it is written. numpy would ask for huge pages, of which a rank touches nearly all."""
+    return np.ndarray(shape, float, mmap.mmap(-1, 8 * math.prod(shape), flags=mmap.MAP_PRIVATE))
 
 
 def _pulse_span(seismograms: Seismograms, signal: Signal, tstar: float) -> tuple[float, float]:
@@ -85,22 +92,17 @@ class Timing:
         """The bins lie half a step off, so that none is at zero frequency."""
         return (np.arange(self.bins) + 0.5) * 2 * np.pi / (self.samples * self.step)
 
-    def to_time(self, spectra: Array, blocks: Array, count: int) -> Array:
-        """The first `count` samples, from the spectra (block, ..., bin) of the given blocks."""
-        spectra = spectra * np.exp(-1j * self.omega * self.lead * self.step)
-        # Bins past the sampling rate fold, as sampling does.
-        folded = np.zeros((*spectra.shape[:-1], self.samples), complex)
-        for start in range(0, self.bins, self.samples):
-            part = spectra[..., start : start + self.samples]
-            folded[..., : part.shape[-1]] += part
-        half_step = np.exp(-1j * np.pi * np.arange(self.samples) / self.samples) * 2 / (self.samples * self.step)
-        traces = np.zeros((*spectra.shape[1:-1], count))
-        for block, piece in zip(blocks, (np.fft.fft(folded) * half_step).real, strict=True):
-            start = self.first + block * self.hop + self.lead
-            low, high = max(start, 0), min(start + self.samples, count)
-            if low < high:
-                traces[..., low:high] += piece[..., low - start : high - start]
-        return traces
+    def to_time(self, spectra: Array, block: int, count: int) -> tuple[slice, Array]:
+        """Which of the first `count` samples a block adds to, and what its spectra (..., bin) add."""
+        first = self.first + block * self.hop + self.lead
+        own = np.arange(max(first, 0), min(first + self.samples, count))
+        spectra = spectra * (np.exp(-1j * self.omega * self.lead * self.step) * 2 / (self.samples * self.step))
+        if self.bins > self.samples:  # bins past the sampling rate fold, as sampling does
+            spectra = np.pad(spectra, [(0, 0)] * (spectra.ndim - 1) + [(0, -self.bins % self.samples)])
+            spectra = spectra.reshape(*spectra.shape[:-1], -1, self.samples).sum(axis=-2)
+        start, half_step = max(first, 0), np.exp(-1j * np.pi * (own - first) / self.samples)
+        pulses = np.fft.fft(spectra, self.samples)[..., start - first : start - first + len(own)]
+        return slice(start, start + len(own)), (pulses * half_step).real
 
 
 def triples(seismograms: Seismograms) -> int:
@@ -127,7 +129,7 @@ class TraceSum:
         self._sizes = np.array([(np.abs(pattern).max() or 1.0) / _SIZE for pattern in patterns])
         self._sensors = self._list_sensors(patterns / self._sizes[:, None, None], positions)
         sums = FIRST_PHASE + len(solver.phases) * solver.store_phases
-        self._spectra = np.zeros((len(self._sensors), len(positions), timing.blocks, sums, 6, timing.bins))
+        self._spectra = _sparse_zeros((len(self._sensors), len(positions), timing.blocks, sums, 6, timing.bins))
         self._hits = np.zeros(len(positions))
 
     def _list_sensors(self, patterns: Array, positions: Array) -> list[Sensors]:
@@ -166,24 +168,37 @@ class TraceSum:
         factors[ALTERNATING] *= min(tuning.ALTERNATING_EXCESS * self._fan.sparseness**4, 1.0)
         return factors
 
-    def drain(self, sums: Sums) -> None:
-        fan, field, factors = self._fan, self._seismograms.field, self._factors()
-        receivers, (components, count) = len(self._hits), sums.traces.shape[2:]
-        moduli = np.ones(receivers)
-        if field == "pressure":
-            moduli = bulk_moduli(fan.medium, self._points, self._timing.omega)
+    def _mixing(self) -> Array:
+        """The whole field, the stored phases and the two checks, each as weights of the sums."""
+        fan, sums = self._fan, np.eye(self._spectra.shape[3])
         rough = min(fan.shape.profile.real / fan.shape.profile.imag, 1.0)
-        shown = 1 - rough * (1 - tuning.SHOWN_WHERE_ROUGH)
-        for k in np.flatnonzero(self._hits):
-            blocks = np.flatnonzero(self._spectra[:, k, :, WHOLE, :, 0].any(axis=(0, 2)))
-            parts = self._spectra[:, k, blocks].swapaxes(0, 1)
-            spectra = (parts[..., ::2, :] + 1j * parts[..., 1::2, :]) * (factors * moduli[k])
-            # As (sum, mechanism, component, time).
-            traces = self._timing.to_time(spectra, blocks, count).swapaxes(0, 1)
-            traces = traces.reshape(len(traces), len(self._sizes), -1, count)[:, :, :components]
-            traces = self._sizes[:, None, None] * (self._to_local[k] @ traces if field == "motion" else traces)
-            change, own = traces[WHOLE] - traces[NARROW], slice(k, None, receivers)
-            sums.traces[0, own], sums.traces[1:, own] = traces[WHOLE] + fan.extrapolation * change, traces[FIRST_PHASE:]
-            sums.trace_checks[:, own] = change / shown, traces[ALTERNATING]
-            self._spectra[:, k, blocks] = 0
-        sums.hits[:], self._hits = np.tile(self._hits, len(self._sizes)), np.zeros(receivers)
+        change, shown = sums[WHOLE] - sums[NARROW], 1 - rough * (1 - tuning.SHOWN_WHERE_ROUGH)
+        return np.array(
+            [sums[WHOLE] + fan.extrapolation * change, *sums[FIRST_PHASE:], change / shown, sums[ALTERNATING]]
+        )
+
+    def drain(self, sums: Sums) -> None:
+        field, factors, mixing, timing = self._seismograms.field, self._factors(), self._mixing(), self._timing
+        receivers, mechanisms, (components, count) = len(self._hits), len(self._sizes), sums.traces.shape[2:]
+        moduli = (
+            bulk_moduli(self._fan.medium, self._points, timing.omega) if field == "pressure" else np.ones(receivers)
+        )
+        at_once = max(_CACHED // (3 * len(self._sensors) * len(mixing) * max(timing.samples, timing.bins)), 1)
+        for block in range(timing.blocks):
+            reached = np.flatnonzero(self._spectra[:, :, block, WHOLE, :, 0].any(axis=(0, 2)))
+            for some in (reached[first : first + at_once] for first in range(0, len(reached), at_once)):
+                parts = self._spectra[:, some, block]
+                spectra = (parts[..., ::2, :] + 1j * parts[..., 1::2, :]) * factors
+                spectra *= moduli[some].reshape(len(some), 1, 1, -1)
+                # As (output, mechanism, receiver, component, bin).
+                spectra = np.tensordot(mixing, spectra, (1, 2)).reshape(
+                    len(mixing), mechanisms, -1, len(some), 3, timing.bins
+                )
+                spectra = spectra.swapaxes(2, 3).reshape(*spectra.shape[:2], len(some), -1, timing.bins)
+                spectra = self._to_local[some] @ spectra if field == "motion" else spectra[..., :components, :]
+                samples, traces = timing.to_time(self._sizes[:, None, None, None] * spectra, block, count)
+                rows = some + receivers * np.arange(mechanisms)[:, None]
+                sums.traces[:, rows, :, samples] += traces[:-2]
+                sums.trace_checks[:, rows, :, samples] += traces[-2:]
+        sums.hits[:], self._hits = np.tile(self._hits, mechanisms), np.zeros(receivers)
+        self._spectra = _sparse_zeros(self._spectra.shape)
