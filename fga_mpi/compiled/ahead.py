@@ -28,18 +28,19 @@ def listed(kinds: Collection[str] | None = None) -> list[Entry]:
 
 
 def never_compiled(entries: list[Entry]) -> list[Entry]:
+    """Any attempt leaves its lock file, so an entry that is out of date is tried only once."""
     from fga_mpi.compiled.signatures import example, find
 
     found = []
     for entry in entries:
         with suppress(ImportError, AttributeError, TypeError):
-            if not find(entry["kernel"]).path(example(entry["arguments"])).exists():
+            if not find(entry["kernel"]).path(example(entry["arguments"])).with_suffix(".lock").exists():
                 found.append(entry)
     return found
 
 
 def compile_free(entries: list[Entry]) -> None:
-    """Load or compile those that no other process has in hand."""
+    """Compile those that no other process has in hand."""
     from fga_mpi.compiled.signatures import example, find
     from fga_mpi.compiled.turns import without_waiting
 

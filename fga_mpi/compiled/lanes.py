@@ -9,7 +9,8 @@ on values; those belong in the caller. From compiled code it takes:
     records                        as objects whose fields are in every lane
     arrays                         as `Memory`, with integers to index it
 
-It works in single precision if any of its lanes or arrays are single, and else in double.
+It works in single precision if any of its lanes or arrays are single, and else in double. The series
+for exp and sine in `functions.py` cannot serve here: they are scalar code, and stop at five figures.
 """
 
 import functools

@@ -9,7 +9,7 @@ import pytest
 
 from fga_mpi.cli import main
 from fga_mpi.compiled import ahead, decorators
-from fga_mpi.compiled.signatures import describe, example, types_of
+from fga_mpi.compiled.signatures import describe, example, find, types_of
 from fga_mpi.launches.fbi.reconstruct.layout import GAUSSIAN
 from fga_mpi.runtime.balance import Share
 
@@ -17,7 +17,7 @@ CALL = """
 import numpy as np
 from fga_mpi.launches.fbi.decompose.packets import _strong
 index = np.zeros(1, int)
-_strong(np.ones((3, 1), np.complex64), (index, index), (index, index), np.ones(1), 0.0)
+_strong(np.ones((3, 1), np.complex64), ((index, index), (index, index)), np.ones(1), 0.0, (index, index, np.ones(1)))
 print(len(_strong.versions), _strong.compilations)
 """
 GRID = np.zeros((3, 4), np.float32)
@@ -56,4 +56,4 @@ def test_the_list_has_the_precision_that_an_ordinary_flat_run_takes():
 def test_warm_leaves_nothing_to_compile(capsys):
     assert main(["warm", "-j", "0"]) == 2
     assert main(["warm"]) == 0 and "done in" in capsys.readouterr().out
-    assert ahead.never_compiled(ahead.listed()) == []
+    assert all(find(entry["kernel"]).path(example(entry["arguments"])).exists() for entry in ahead.listed())
