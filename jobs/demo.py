@@ -74,7 +74,7 @@ def main(path: Path) -> None:
     truth = exact(config, np.array([receiver.position for receiver in config.receivers]), config.seismograms.time)
     print("Relative L2 error against the exact Stokes solution:")
     print(f"  snapshot     {relative_error(field, exact_snapshot(config)):.2%}")
-    print(f"  seismograms  {relative_error(traces, truth):.2%}")
+    print(f"  seismograms  {max(map(relative_error, traces, truth)):.2%} at the worst receiver")
     draw(config, field[0], traces, truth, path.with_suffix(".png"))
     print(f"Wrote {path.with_suffix('.png')}")
 

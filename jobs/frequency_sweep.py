@@ -7,7 +7,7 @@ from pathlib import Path
 import devito_peer as peer
 import numpy as np
 from first_experiment import devito, experiment, plane_error, station_error
-from measure import USAGE_COLUMNS, Bench, Usage, command_line, run_benchmark, table
+from measure import Bench, Usage, command_line, run_benchmark, table
 
 
 @dataclass(frozen=True)
@@ -33,42 +33,41 @@ def _solve(bench: Bench, scale: float, plane: bool) -> Point:
 
 
 def _cells(point: Point) -> tuple[object, ...]:
-    return f"{point.frequency:.2f}", *point.usage.cells, "extrapolated" if point.error is None else 100 * point.error
+    """An extrapolation is only drawn."""
+    return (None, None) if point.error is None else (point.usage.cpu, 100 * point.error)
 
 
 def _plot(curves: dict[str, list[Point]], path: Path) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(12, 3.8), layout="constrained")
+    figure = Figure(figsize=(10, 3.3), layout="constrained")
     panels = figure.subplots(1, 3)
     for number, (name, points) in enumerate(curves.items()):
-        values = np.array([(p.frequency, p.usage.wall, p.usage.memory, 100 * (p.error or np.nan)) for p in points])
+        values = np.array([(p.frequency, p.usage.cpu, p.usage.memory, 100 * (p.error or np.nan)) for p in points])
         measured = np.isfinite(values[:, 3])
         for panel, column in zip(panels, values.T[1:], strict=True):
             panel.loglog(values[measured, 0], column[measured], "o-", color=f"C{number}", label=name)
             if not measured.all():
                 panel.loglog(values[:, 0], column, "o--", color=f"C{number}", mfc="none", label=f"{name}, extrapolated")
-    for panel, label in zip(panels, ("Wall time (s)", "Memory (MB)", "Error (%)"), strict=True):
+    for panel, label in zip(panels, ("CPU time (s)", "Memory (MB)", "Error (%)"), strict=True):
         panel.set(xlabel="Frequency (Hz)", ylabel=label)
         panel.set_xticks(values[:, 0], [f"{frequency:.2f}" for frequency in values[:, 0]])
         panel.set_xticks([], minor=True)
     panels[0].legend()
-    figure.savefig(path, dpi=110)
+    figure.savefig(path, dpi=100)
 
 
 def report(bench: Bench) -> None:
-    scales, columns = sorted(bench.options.scales), ("Frequency, Hz", *USAGE_COLUMNS, "Error, %")
+    scales = sorted(bench.options.scales)
     curves = {"Devito": [_devito(bench, scale) for scale in scales]}
-    table("Frequency sweep: Devito", columns, map(_cells, curves["Devito"]))
-    for name, plane in (("FGA, stations", False), ("FGA, snapshot", True)):
-        points = curves[name] = [_solve(bench, scale, plane) for scale in scales]
-        pairs = zip(points, curves["Devito"], strict=True)
-        # No ratio is given to an extrapolation.
-        rows = ((*_cells(a), None if b.error is None else b.usage.wall / a.usage.wall) for a, b in pairs)
-        table(f"Frequency sweep: {name}", (*columns, "Times faster"), rows)
-        if len(points) > 1:
-            powers = np.diff(np.log([point.usage.cpu for point in points])) / np.diff(np.log(scales))
-            print(f"\nFrom one row to the next, time grows at most as f^{powers.max():.2f}.")
+    for name, plane in (("Fan, stations", False), ("Fan, snapshot", True)):
+        curves[name] = [_solve(bench, scale, plane) for scale in scales]
+    columns = [column for name in curves for column in (f"{name}: CPU, s", "Error, %")]
+    rows = (
+        (f"{points[0].frequency:.2f}", *(cell for point in points for cell in _cells(point)))
+        for points in zip(*curves.values(), strict=True)
+    )
+    table("Frequency sweep", ("Frequency, Hz", *columns), rows)
     _plot(curves, bench.options.output / "frequency_sweep.png")
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-from first_experiment import devito
 from measure import INPUTS, USAGE_COLUMNS, Bench, command_line, run_benchmark, table
 
 
@@ -11,11 +10,11 @@ def _rows(bench: Bench) -> Iterator[tuple[object, ...]]:
     for name, ranks in (("teleseismic", 1), ("earthquake", 2)):
         usage = bench.solve(INPUTS / f"{name}.yaml", ranks)
         error = 100 * float(np.median(bench.read("seismograms/error")))
-        yield f"`inputs/{name}.yaml`", ranks, *usage.cells, error, usage.wall / devito(bench).usage.wall
+        yield f"`inputs/{name}.yaml`", ranks, *usage.cells, error
 
 
 def report(bench: Bench) -> None:
-    columns = ("Input", "Ranks", *USAGE_COLUMNS, "Median error estimate, %", "In Devito runs of the first experiment")
+    columns = ("Input", "Ranks", *USAGE_COLUMNS, "Median error estimate, %")
     table("Large runs", columns, _rows(bench))
 
 

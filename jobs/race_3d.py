@@ -1,80 +1,109 @@
-"""The fan against Devito in smooth 3-D models, at equal error against a reference.
+"""The default launch and the fan against Devito in smooth 3-D models, at equal error against a reference.
 
-    python jobs/race_3d.py FOLDER ...
+    python jobs/race_3d.py FOLDER ... [--rungs POINTS,MARGIN ...]
 
-Each FOLDER holds an input.yaml with one point force and no interface, and a reference.npz with its `traces`.
-Devito climbs a ladder of grids and boxes, the cheapest first, until its error is no larger than the fan's.
-A rung with a larger error gives a lower bound on the ratio.
+Each FOLDER holds an input.yaml with one point force of a Ricker wavelet and no interface, and a reference.npz with its
+`traces`. Devito climbs a ladder of grids and boxes, the cheapest first, until its error is no larger than ours.
+Its time at our error is interpolated between the rungs.
 """
 
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from devito_3d import lay_box
 from measure import JOBS, Bench, command_line, measure, relative_error, run_benchmark, table
 
+from fga_mpi.arrays import Array
 from fga_mpi.config.load import load_config
 
-_FAN = "solver.launch=fan"
-# Points to a wavelength, and the margin and the sponge in wavelengths. A rung costs about twice the one before.
-LADDER = ((5.5, 1, 2), (6, 1.5, 2), (6, 2, 3), (6.5, 2.5, 3), (6.5, 3, 4), (7, 3.5, 4), (7.5, 4, 5), (7.5, 6, 6))
+Rung = tuple[float, float]  # points to a wavelength, and the margin in wavelengths
+LADDER = ((5.0, 0.0), (5.5, 0.0), (5.5, 1.5), (6.0, 1.5), (6.5, 2.0), (7.0, 3.0))
 
 
-def _devito(bench: Bench, folder: Path, rung: tuple[float, ...]) -> dict[str, Any]:
+class Result(NamedTuple):
+    launch: str
+    cpu: float
+    error: float
+
+
+def _error(traces: Array, folder: Path) -> float:
+    with np.load(folder / "reference.npz") as reference:
+        return relative_error(traces, reference["traces"][0])
+
+
+def _ours(bench: Bench, folder: Path, launch: str, scale: int = 1) -> Result:
+    """At a higher frequency there is no reference, and so no error."""
+    config, settings = load_config(folder / "input.yaml"), [f"solver.launch={launch}"]
+    settings.append(f"sources.0.wavelet.frequency={scale * config.events[0].sources[0].wavelet.frequency}")
+    settings.append(f"seismograms.time.count={scale * (len(config.seismograms.time) - 1) + 1}")
+    cpu = bench.solve(folder / "input.yaml", 1, settings).cpu
+    taken = bench.read("sources/launch")[0].decode()
+    error = _error(bench.read("seismograms/displacement")[0], folder) if scale == 1 else np.nan
+    return Result(f"`{launch}`" + f": `{taken}`" * (launch != taken), cpu, error)
+
+
+def _devito(bench: Bench, folder: Path, rung: Rung) -> Result:
     def run() -> dict[str, Any]:
         path = bench.scratch / "devito.npz"
-        usage = measure([sys.executable, JOBS / "devito_3d.py", folder / "input.yaml", *rung, path])
-        with np.load(path) as saved, np.load(folder / "reference.npz") as reference:
-            error = relative_error(saved["traces"], reference["traces"][0])
-            return {"cpu": usage.cpu, "stepping": float(saved["stepping"]), "error": error}
+        measure([sys.executable, JOBS / "devito_3d.py", folder / "input.yaml", *rung, path])
+        with np.load(path) as saved:
+            return {"cpu": float(saved["stepping"]), "error": _error(saved["traces"], folder)}
 
-    return bench.peer(f"Devito on {folder.name} with {rung}", run)
+    return Result("Devito", **bench.peer(f"Devito on {folder.name} with {rung}", run))
+
+
+def _climb(bench: Bench, folder: Path, error: float) -> dict[Rung, Result]:
+    """The rungs up to that error, without those that gain nothing on a cheaper one."""
+    rungs: dict[Rung, Result] = {}
+    for rung in bench.options.rungs:
+        result = _devito(bench, folder, rung)
+        if all(result.error < other.error for other in rungs.values()):
+            rungs[rung] = result
+        if result.error <= error:
+            break
+    return rungs
+
+
+def _at_error(rungs: dict[Rung, Result], error: float) -> float:
+    """Devito's seconds. Beyond the ladder they are those of its nearer end."""
+    seconds, errors = np.log([result[1:] for result in rungs.values()][::-1]).T
+    return float(np.exp(np.interp(np.log(error), errors, seconds)))
 
 
 def _rows(bench: Bench, folder: Path) -> Iterator[tuple[object, ...]]:
-    source, config = folder / "input.yaml", load_config(folder / "input.yaml")
-    ours = bench.solve(source, 1, [_FAN]).cpu
-    with np.load(folder / "reference.npz") as reference:
-        error = relative_error(bench.read("seismograms/displacement"), reference["traces"])
-    for rung in (LADDER[number] for number in bench.options.rungs):
-        peer, box = _devito(bench, folder, rung), lay_box(config, *rung)
-        grid = " × ".join(str(len(axis)) for axis in box.axes)
-        yield folder.name, 1, ours, 100 * error, grid, peer["stepping"], 100 * peer["error"], peer["stepping"] / ours
-        if peer["error"] <= error:
-            break
+    config = load_config(folder / "input.yaml")
+    ours = {launch: _ours(bench, folder, launch) for launch in ("auto", "fan")}
+    rungs = _climb(bench, folder, min(result.error for result in ours.values()))
+    for rung, result in rungs.items():
+        grid = " × ".join(str(len(axis)) for axis in lay_box(config, *rung).axes)
+        yield f"`{folder.name}`", 1, f"Devito, {grid}", result.cpu, 100 * result.error, None, None
+    for result in ours.values():
+        equal = _at_error(rungs, result.error)
+        yield f"`{folder.name}`", 1, result.launch, result.cpu, 100 * result.error, equal, equal / result.cpu
     # Devito keeps its points to a wavelength, which flatters it: its error would grow with the frequency.
-    frequency, time = config.events[0].sources[0].wavelet.frequency, config.seismograms.time
+    rung = min(rungs, key=lambda rung: abs(np.log(rungs[rung].error / ours["fan"].error)))
     for scale in (2, 4):
-        settings = f"sources.0.wavelet.frequency={scale * frequency}", f"seismograms.time.count={scale * len(time)}"
-        ours, higher = bench.solve(source, 1, [_FAN, *settings]).cpu, lay_box(config, *rung, scale)
-        seconds, grid = (
-            peer["stepping"] * higher.updates / box.updates,
-            " × ".join(str(len(axis)) for axis in higher.axes),
-        )
-        yield folder.name, scale, ours, None, grid, seconds, "extrapolated", seconds / ours
+        result = _ours(bench, folder, "auto", scale)
+        growth = lay_box(config, *rung, scale).updates / lay_box(config, *rung).updates
+        equal = growth * _at_error(rungs, ours["fan"].error)
+        yield f"`{folder.name}`", scale, result.launch, result.cpu, "extrapolated", equal, equal / result.cpu
 
 
 def report(bench: Bench) -> None:
-    columns = (
-        "Case",
-        "Frequency ×",
-        "Fan: CPU, s",
-        "Error, %",
-        "Devito: grid",
-        "Its steps, CPU s",
-        "Error, %",
-        "Times faster",
-    )
+    columns = ("Case", "Frequency ×", "Run", "CPU, s", "Error, %", "Devito at that error, s", "Times faster")
     table("Smooth 3-D models", columns, (row for folder in bench.options.folders for row in _rows(bench, folder)))
+
+
+def _rung(text: str) -> Rung:
+    points, margin = map(float, text.split(","))
+    return points, margin
 
 
 if __name__ == "__main__":
     parser = command_line(__doc__)
     parser.add_argument("folders", type=Path, nargs="+", metavar="FOLDER")
-    parser.add_argument(
-        "--rungs", type=int, nargs="+", choices=range(len(LADDER)), default=range(len(LADDER)), help="these alone"
-    )
+    parser.add_argument("--rungs", type=_rung, nargs="+", default=LADDER, metavar="POINTS,MARGIN", help="the ladder")
     run_benchmark(report, parser)

@@ -6,30 +6,34 @@ python jobs/scaling.py --results FOLDER        # of slurm/scaling.sbatch
 
 import argparse
 import math
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
 import h5py
 import numpy as np
-from measure import USAGE_COLUMNS, Bench, command_line, measure, relative_error, run_benchmark, solver_command, table
+from measure import Bench, command_line, measure, relative_error, run_benchmark, solver_command, table
 from scaling_cases import CASES
 
 from fga_mpi.arrays import Array
+from fga_mpi.process.clock import WORKING_STEPS
 
 # The speed-up for each doubling of ranks, in the paper's first experiment.
 PAPER = {"the paper's FGA": 1.94, "the paper's SPECFEM3D": 1.48}
 # What the projection assumes: the bytes a second that a rank can send, and the seconds of all its meetings.
 BANDWIDTH, MEETINGS = 1e9, 0.01
 LENGTHS = (30.0, 300.0)  # s on one rank, of the projected runs
+Curve = dict[int, float]  # the speed-up by the number of ranks
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class Timing:
     """What a result says of its run. The arrays have one value for each rank."""
 
     seconds: float  # of wall time, after set-up
     busy: Array  # CPU s of the three steps and of imaging
+    longest_path: float  # the same of the busiest rank between each two meetings, added up
     writing: float  # CPU s of rank 0
     bytes_sent: Array
     fields: list[Array]
@@ -39,7 +43,7 @@ class Record:
         return len(self.busy)
 
 
-def read_record(path: Path) -> Record:
+def read_timing(path: Path) -> Timing:
     with h5py.File(path) as result:
         seconds = sum(step[...] for name, step in result["timing"].items() if name != "setup" and not step.is_scale)
         cpu = result["cpu_time"]
@@ -48,44 +52,51 @@ def read_record(path: Path) -> Record:
             fields.append(result["seismograms"][result["seismograms"].attrs["quantity"]][...])
         if "inversion" in result:
             fields.append(np.diff(result["inversion/vp"][...], axis=0))
-        busy = sum(cpu[step][...] for step in ("decompose", "propagate", "reconstruct", "imaging"))
-        return Record(float(np.max(seconds)), busy, float(cpu["write"][0]), result["work/bytes_sent"][...], fields)
+        busy = sum(cpu[step][...] for step in WORKING_STEPS)
+        longest, sent = float(cpu.attrs.get("longest_path", busy.max())), result["work/bytes_sent"][...]
+        return Timing(float(np.max(seconds)), busy, longest, float(cpu["write"][0]), sent, fields)
 
 
-def _difference(record: Record, base: Record) -> float:
-    return max(relative_error(*pair) for pair in zip(record.fields, base.fields, strict=True))
+def _difference(run: Timing, base: Timing) -> float:
+    return max(relative_error(*pair) for pair in zip(run.fields, base.fields, strict=True))
 
 
 def _per_doubling(speed_up: float, growth: float) -> float | None:
     return speed_up ** (1 / math.log2(growth)) if growth > 1 else None
 
 
-def _speed_up(record: Record, base: Record) -> tuple[object, ...]:
-    gain = base.seconds / record.seconds
-    return record.seconds, gain, _per_doubling(gain, record.ranks / base.ranks), _difference(record, base)
-
-
-def _plot(records: list[Record], path: Path) -> None:
+def _plot(measured: dict[str, Curve], projected: dict[str, Curve], path: Path) -> None:
+    """The speed-up over the growth in ranks, which shows a small loss better than the speed-up itself."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(5.5, 4.2), layout="constrained")
-    panel, ranks = figure.subplots(), np.array([record.ranks for record in records])
-    for name, gain in {"ideal": 2.0, **PAPER}.items():
-        panel.loglog(ranks, gain ** np.log2(ranks / ranks[0]), "--", label=f"{name}, {gain:g} per doubling")
-    panel.loglog(ranks, [records[0].seconds / record.seconds for record in records], "ko-", label="measured")
-    panel.set(xlabel="Ranks", ylabel="Speed-up")
+    figure = Figure(figsize=(8, 4), layout="constrained")
+    panel = figure.subplots()
+    ranks = np.unique([count for curve in (*measured.values(), *projected.values()) for count in curve])
+    for (name, gain), style in zip(PAPER.items(), ("-", ":"), strict=True):
+        label = f"{name}: {gain:g} per doubling"
+        panel.semilogx(ranks, 100 * (gain / 2) ** np.log2(ranks / ranks[0]), style, color="0.6", label=label)
+    for number, name in enumerate(measured):
+        counts, gains = np.array(sorted((projected.get(name, {}) | measured[name]).items())).T
+        shares, real, colour = 100 * gains * counts[0] / counts, np.isin(counts, list(measured[name])), f"C{number}"
+        panel.semilogx(counts, shares, "o--", color=colour, mfc="white")
+        panel.semilogx(counts[real], shares[real], "o-", color=colour, label=name)
+    if any(projected.values()):
+        panel.plot([], "ko--", mfc="white", label=f"projected, on {LENGTHS[-1] / 60:g} minutes of work")
+    panel.set(xlabel="Ranks", ylabel="Speed-up, % of the ideal", ylim=(0, None))
     panel.set_xticks(ranks, ranks)
-    panel.set_yticks(ranks / ranks[0], [f"{gain:g}" for gain in ranks / ranks[0]])
     panel.minorticks_off()
-    panel.legend()
-    figure.savefig(path, dpi=110)
+    figure.legend(loc="outside right center")
+    figure.savefig(path, dpi=100)
 
 
-def _show(name: str, records: list[Record], usages: list[tuple[float, ...]], plot: Path) -> None:
-    columns = ("Ranks", *USAGE_COLUMNS[: len(usages[0])], "After set-up, s", "Speed-up", "Per doubling", "Difference")
-    rows = ((run.ranks, *usage, *_speed_up(run, records[0])) for run, usage in zip(records, usages, strict=True))
-    table(f"Strong scaling: {name}", columns, rows)
-    _plot(records, plot)
+def _speed_ups(runs: list[Timing]) -> Curve:
+    return {run.ranks: runs[0].seconds / run.seconds for run in runs}
+
+
+def _wall_rows(name: str, runs: list[Timing], share: float | None = None) -> Iterator[tuple[object, ...]]:
+    for run, gain in zip(runs, _speed_ups(runs).values(), strict=True):
+        gains = gain, _per_doubling(gain, run.ranks / runs[0].ranks), share if run.ranks == 2 else None
+        yield name, run.ranks, run.seconds, *gains, _difference(run, runs[0])
 
 
 def _two_copies(bench: Bench, source: Path) -> float:
@@ -93,67 +104,68 @@ def _two_copies(bench: Bench, source: Path) -> float:
     outputs = [bench.scratch / f"copy-{number}.h5" for number in (1, 2)]
     with ThreadPoolExecutor() as pool:
         list(pool.map(measure, (solver_command(source, output) for output in outputs)))
-    return 2 / sum(1 / read_record(output).seconds for output in outputs)
+    return 2 / sum(1 / read_timing(output).seconds for output in outputs)
 
 
-def projected_gain(one: Record, crowd: Record, length: float) -> float:
+def _timed(bench: Bench, source: Path, ranks: int) -> Timing:
+    bench.solve(source, ranks)
+    return read_timing(bench.result)
+
+
+def _by_wall_clock(bench: Bench, source: Path) -> tuple[list[Timing], float | None]:
+    """The median run on each number of ranks, and the median per cent of two copies' gain that two ranks reach."""
+    runs: dict[int, list[Timing]] = {ranks: [] for ranks in sorted(set(bench.options.ranks))}
+    shares = []
+    for _ in range(bench.options.repeats):  # the speed of a machine drifts, so the runs take turns
+        for ranks, own in runs.items():
+            own.append(_timed(bench, source, ranks))
+        shares += [50 * _two_copies(bench, source) / runs[2][-1].seconds] if {1, 2} <= runs.keys() else []
+    medians = [sorted(own, key=lambda run: run.seconds)[len(own) // 2] for own in runs.values()]
+    return medians, float(np.median(shares)) if shares else None
+
+
+def projected_gain(one: Timing, crowd: Timing, length: float) -> float:
     """The speed-up, on as many cores as the crowd has ranks, of a run that takes one rank `length` seconds.
 
-    What each rank repeats, the reduce and the writing stay as measured. The rest grows, with its imbalance.
+    What each rank repeats, the reduce and the writing stay as measured. The rest grows, with its waits.
     """
     repeated = max(crowd.busy.sum() - one.busy.sum(), 0) / (crowd.ranks - 1)
-    own = crowd.busy - repeated
-    shared = (length - repeated - one.writing) / crowd.ranks * own.max() / own.mean()
+    imbalance = (crowd.longest_path - repeated) / (crowd.busy.mean() - repeated)
+    shared = (length - repeated - one.writing) / crowd.ranks * imbalance
     sending = 2 * np.median(crowd.bytes_sent) / BANDWIDTH + MEETINGS  # a reduce-scatter, and then a gather
     return float(length / (repeated + shared + sending + one.writing))
 
 
-def _crowd(bench: Bench, source: Path, one: Record, ranks: int) -> tuple[object, ...]:
+def _crowd_row(name: str, one: Timing, crowd: Timing) -> tuple[object, ...]:
     """More ranks than cores: wall time says nothing, but each rank's CPU time and bytes do."""
-    bench.solve(source, ranks)
-    crowd = read_record(bench.result)
-    gains = [projected_gain(one, crowd, length) for length in LENGTHS]
-    measured = one.busy.sum(), crowd.busy.max(), one.busy.sum() / crowd.busy.max(), _difference(crowd, one)
-    return ranks, *measured, *(cell for gain in gains for cell in (gain, _per_doubling(gain, ranks)))
-
-
-def _measured(bench: Bench, name: str, source: Path) -> Record:
-    """Show the wall times, and return the run on the fewest ranks."""
-    options = bench.options
-    runs: dict[int, list[tuple[Record, tuple[float, ...]]]] = {ranks: [] for ranks in sorted(set(options.ranks))}
-    shares = []
-    # The speed of a machine drifts, so the runs take turns and each is shown by its median.
-    for _ in range(options.repeats):
-        for ranks, own in runs.items():
-            usage = bench.solve(source, ranks).cells
-            own.append((read_record(bench.result), usage))
-        shares += [_two_copies(bench, source) / 2 / runs[2][-1][0].seconds] if {1, 2} <= runs.keys() else []
-    records, usages = zip(
-        *(sorted(own, key=lambda run: run[0].seconds)[len(own) // 2] for own in runs.values()), strict=True
-    )
-    _show(name, list(records), list(usages), options.output / f"scaling-{name}.png")
-    if shares:
-        each = ", ".join(f"{share:.0%}" for share in shares)
-        print(f"\nTwo ranks reach {np.median(shares):.0%} of what two independent copies gain: the median of {each}.")
-    return records[0]
+    alone, busiest = one.busy.sum(), crowd.busy.max()
+    gains = (_per_doubling(projected_gain(one, crowd, length), crowd.ranks) for length in LENGTHS)
+    return name, crowd.ranks, alone, busiest, alone / busiest, _difference(crowd, one), *gains
 
 
 def report(bench: Bench) -> None:
-    options = bench.options
-    print("Per doubling: " + "; ".join(f"{name}, {gain}" for name, gain in PAPER.items()) + ".")
+    options, wall_rows, crowd_rows, measured, projected = bench.options, [], [], {}, {}
     if options.results:
-        found = sorted(map(read_record, options.results.glob("ranks-*.h5")), key=lambda record: record.ranks)
-        if not found:
+        runs = sorted(map(read_timing, options.results.glob("ranks-*.h5")), key=lambda run: run.ranks)
+        if not runs:
             raise SystemExit(f"{options.results} holds no ranks-N.h5")
-        return _show(options.results.name, found, [()] * len(found), options.output / "scaling.png")
-    rows = []
-    for name in [options.input.stem] if options.input else options.launches:
+        name = options.results.name
+        wall_rows, measured[name] = list(_wall_rows(name, runs)), _speed_ups(runs)
+    for name in [] if options.results else [options.input.stem] if options.input else options.launches:
         source = options.input or CASES[name](bench)
-        if (one := _measured(bench, name, source)).ranks == 1:
-            rows += [(f"`{name}`", *_crowd(bench, source, one, ranks)) for ranks in options.crowds]
-    measured = ("Ranks", "One rank, CPU s", "Busiest, CPU s", "Their ratio", "Difference")
-    projected = (column for length in LENGTHS for column in (f"Projected on {length:.0f} s", "Per doubling"))
-    table("More ranks than cores, and a projection from that", ("Case", *measured, *projected), rows)
+        runs, share = _by_wall_clock(bench, source)
+        crowds = [_timed(bench, source, ranks) for ranks in options.crowds if runs[0].ranks == 1]
+        wall_rows += _wall_rows(f"`{name}`", runs, share)
+        crowd_rows += [_crowd_row(f"`{name}`", runs[0], crowd) for crowd in crowds]
+        measured[name] = _speed_ups(runs)
+        projected[name] = {crowd.ranks: projected_gain(runs[0], crowd, LENGTHS[-1]) for crowd in crowds}
+    gains = "Speed-up", "Per doubling", "Of two copies' gain, %"
+    table("Strong scaling", ("Case", "Ranks", "After set-up, s", *gains, "Difference"), wall_rows)
+    if crowd_rows:
+        columns = "Case", "Ranks", "One rank, CPU s", "Busiest, CPU s", "Their ratio", "Difference"
+        gains = [f"Projected per doubling, on {length:.0f} s" for length in LENGTHS]
+        table("More ranks than cores, and a projection from that", (*columns, *gains), crowd_rows)
+    _plot(measured, projected, options.output / "scaling.png")
 
 
 def add_options(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:

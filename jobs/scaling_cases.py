@@ -35,6 +35,13 @@ def _planewave(bench: Bench) -> Path:
     return bench.write(document | {"solver": {"launch": "planewave"}}, "planewave")
 
 
+def _modes(bench: Bench) -> Path:
+    """The same in its 3-D crust at 0.5 Hz, with the whole wavefield, on 4 stations."""
+    document = _earthquake(2)
+    document["sources"][0]["wavelet"]["frequency"] = 0.5
+    return bench.write(document | {"solver": {"launch": "modes"}}, "modes")
+
+
 def _inversion(bench: Bench) -> Path:
     """The first iteration of the paper's crosswell tomography, with a quarter of its receivers."""
     bench.solve(INPUTS / "crosswell_data.yaml", max(bench.options.ranks), ["receivers.0.line.count=8"])
@@ -46,4 +53,10 @@ def _inversion(bench: Bench) -> Path:
     return bench.write(document, "inversion")
 
 
-CASES: dict[str, Callable[[Bench], Path]] = {"fbi": _fbi, "fan": _fan, "planewave": _planewave, "inversion": _inversion}
+CASES: dict[str, Callable[[Bench], Path]] = {
+    "fbi": _fbi,
+    "fan": _fan,
+    "planewave": _planewave,
+    "modes": _modes,
+    "inversion": _inversion,
+}

@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 STEPS = ("setup", "decompose", "propagate", "reconstruct", "communicate", "write", "imaging")
+WORKING_STEPS = ("decompose", "propagate", "reconstruct", "imaging")
 
 
 class Clock:
@@ -16,7 +17,8 @@ class Clock:
     def __init__(self) -> None:
         self.wall = dict.fromkeys(STEPS, 0.0)
         self.cpu = dict.fromkeys(STEPS, 0.0)
-        self._step = "setup"
+        self.longest_path = 0.0  # CPU s of work: from each meeting of the ranks to the next, that of the busiest
+        self._step, self._worked = "setup", 0.0
         self._since = time.perf_counter(), time.process_time()
 
     @contextmanager
@@ -27,6 +29,12 @@ class Clock:
             yield
         finally:
             self._switch(outer)
+
+    def lap(self) -> float:
+        """The CPU seconds of work since the last call."""
+        self._switch(self._step)
+        before, self._worked = self._worked, sum(self.cpu[step] for step in WORKING_STEPS)
+        return self._worked - before
 
     def _switch(self, step: str) -> None:
         now = time.perf_counter(), time.process_time()

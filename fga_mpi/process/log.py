@@ -79,7 +79,7 @@ class Log:
         status = f"{label}, {duration(now - self._start[0])}" + f", about {duration(left)} left" * (left > 0)
         if sys.stdout.isatty():
             self._draw(fraction, status)
-        elif fraction < 1:
+        elif fraction < 0.995:
             self._next = now + min(max((now - self._start[0]) / 2, 2.0), 120.0)
             self(f"{fraction:4.0%} {status}")
         return left if now - self._steady[0] > 1 else 0.0

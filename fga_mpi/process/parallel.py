@@ -194,10 +194,11 @@ class Ranks:
         """Meet the other ranks, and raise the error of the first that has one."""
         if self.size == 1:
             return
-        first = np.array([self.size if error is None else self.rank])
-        self._wait(self.communicator.Iallreduce(self._mpi.IN_PLACE, first, self._mpi.MIN))
-        if first[0] < self.size:
-            self._common_error = common = self._broadcast(error, int(first[0]))
+        least = np.array([self.size if error is None else self.rank, -self.clock.lap()])
+        self._wait(self.communicator.Iallreduce(self._mpi.IN_PLACE, least, self._mpi.MIN))
+        self.clock.longest_path -= least[1]
+        if least[0] < self.size:
+            self._common_error = common = self._broadcast(error, int(least[0]))
             raise common
 
     def _broadcast(self, value: Any, root: int) -> Any:

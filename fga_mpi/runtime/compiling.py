@@ -35,8 +35,8 @@ def kinds_of_run(config: Config, jobs: list[Job]) -> set[str]:
 @contextmanager
 def compiling_ahead(config: Config, jobs: list[Job], ranks: Ranks) -> Iterator[Callable[[], None]]:
     """Helpers work during the block. It gets the function by which this rank joins in, once the input has passed."""
-    entries = ahead.listed(kinds_of_run(config, jobs))
+    entries = ahead.never_compiled(ahead.listed(kinds_of_run(config, jobs)))
     # A process that MPI has started may not survive a fork, and its cores are those of other ranks.
     count = min(ahead.cores() - 1, _MOST_HELPERS) if ranks.communicator is None else 0
-    with ahead.helpers(ahead.never_compiled(entries), count):
+    with ahead.helpers(entries, count):
         yield lambda: ahead.compile_free(entries)

@@ -10,7 +10,7 @@ from fga_mpi.io.layout import add_axis, add_data, group_name, texts
 from fga_mpi.io.maps import store_maps
 from fga_mpi.launches.estimate import relative_error, share
 from fga_mpi.problem.schema import Config
-from fga_mpi.process.clock import STEPS
+from fga_mpi.process.clock import STEPS, WORKING_STEPS
 from fga_mpi.process.log import byte_size, counted, duration
 from fga_mpi.runtime.state import State
 
@@ -133,7 +133,7 @@ def summary(state: State, usage: list[Usage], findings: Findings) -> list[str]:
 
 
 def _balance(usage: list[Usage]) -> list[str]:
-    busy = np.array([sum(rank.cpu[step] for step in ("decompose", "propagate", "reconstruct")) for rank in usage])
+    busy = np.array([sum(rank.cpu[step] for step in WORKING_STEPS) for rank in usage])
     if len(usage) == 1 or busy.max() < 1:
         return []
     line = f"rank {busy.argmax()} worked most, {busy.max() / busy.mean() - 1:.0%} above the mean"

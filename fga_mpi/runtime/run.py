@@ -242,6 +242,7 @@ class Run:
                 self.log.warn(findings.warnings)
                 state.warnings = list(self.log.warnings)
                 store_record(file, self.config, state, usage)
+                file["cpu_time"].attrs["longest_path"] = ranks.clock.longest_path + ranks.clock.lap()
                 file.attrs["writer"] = "parallel" if self._writer.parallel else "serial"
             put_in_place(partial, self._output)
             self._checkpoint.remove()

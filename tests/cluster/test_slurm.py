@@ -148,5 +148,5 @@ def test_a_scaling_sweep_gives_a_table(slurm, short, tmp_path):
     slurm.finish()
     assert [attribute(path, "ranks") for path in sorted((tmp_path / AWKWARD).iterdir())] == [1, 2], logs(tmp_path)
     printed = execute(sys.executable, ROOT / "jobs" / "scaling.py", "--results", AWKWARD, cwd=tmp_path).stdout
-    assert "\n| 1 |" in printed and "\n| 2 |" in printed
+    assert " | 1 | " in printed and " | 2 | " in printed
     assert (tmp_path / "out" / "scaling.png").exists()

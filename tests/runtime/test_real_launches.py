@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import yaml
 
+import fga_mpi
 from fga_mpi.config.load import load_config
 from fga_mpi.errors import Stopped
 from fga_mpi.process.parallel import Ranks
@@ -14,6 +15,7 @@ from fga_mpi.runtime import balance
 from fga_mpi.runtime.run import Run
 from fga_mpi.simulate import run_config
 
+TOLERANCE = 0.1
 FIELDS = ("seismograms/displacement", "snapshots/slice/displacement")
 ESTIMATES = ("seismograms/error", "snapshots/slice/error")
 INPUT = """
@@ -37,14 +39,16 @@ def read(path):
 
 
 def distance(result, other, names):
-    return max(np.linalg.norm(result[name] - other[name]) / np.linalg.norm(other[name]) for name in names)
+    """The largest over the receivers and the snapshot's times."""
+    flat = ([each[name].reshape(each[name].shape[1], -1) for each in (result, other)] for name in names)
+    return max((np.linalg.norm(a - b, axis=1) / np.linalg.norm(b, axis=1)).max() for a, b in flat)
 
 
 @pytest.fixture(scope="module", params=["fan", "fbi"])
 def case(request, tmp_path_factory):
     """An input file, and its result on one rank."""
     path = tmp_path_factory.mktemp(request.param) / "input.yaml"
-    path.write_text(INPUT + yaml.safe_dump({"solver": {"launch": request.param, "tolerance": 0.1}}))
+    path.write_text(INPUT + yaml.safe_dump({"solver": {"launch": request.param, "tolerance": TOLERANCE}}))
     run_config(load_config(path), Ranks())
     return path, read(path.with_name("result.h5"))
 
@@ -66,18 +70,17 @@ def test_a_stopped_run_goes_on_to_the_same_result_on_three_ranks(case, mpirun, t
     assert distance(read(output), expected, FIELDS) < 1e-5 and distance(read(output), expected, ESTIMATES) < 1e-3
 
 
-def test_slabs_change_the_result_by_less_than_the_two_errors(case, tmp_path, monkeypatch):
+def test_slabs_change_the_result_by_less_than_the_two_tolerances(case, tmp_path, monkeypatch):
     monkeypatch.setenv("FGA_MPI_SLAB_MB", "0.025")
     (path, expected), output = case, tmp_path / "result.h5"
     run_config(load_config(path, [f"output={output}"]), Ranks())
-    result = read(output)
-    for field, estimate in zip(FIELDS, ESTIMATES, strict=True):
-        assert distance(result, expected, [field]) < expected[estimate].max() + result[estimate].max()
+    assert distance(read(output), expected, FIELDS) < 2 * TOLERANCE
 
 
-def test_plane_waves_load_neither_the_medium_nor_the_tracer_nor_mpi(mpirun, tmp_path):
+def test_plane_waves_load_neither_the_medium_nor_the_tracer_nor_mpi_nor_numba(mpirun, tmp_path):
     (tmp_path / "input.yaml").write_text(INPUT.split("snapshots")[0] + "solver: {launch: planewave}")
     script = "import sys, fga_mpi; fga_mpi.run('input.yaml', quiet=True); print(*sys.modules)"
+    fga_mpi.run(tmp_path / "input.yaml", quiet=True)  # compiles
     loaded = set(mpirun(1, "-c", script, cwd=tmp_path).stdout.split())
     assert "fga_mpi.launches.planewave.launch" in loaded
-    assert not loaded & {"fga_mpi.models.evaluate", "fga_mpi.propagate.tree", "mpi4py.MPI"}
+    assert not loaded & {"fga_mpi.models.evaluate", "fga_mpi.propagate.tree", "mpi4py.MPI", "numba", "scipy"}
