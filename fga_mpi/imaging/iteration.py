@@ -24,6 +24,16 @@ class Stuck(Exception):
     """Why a stage cannot go on."""
 
 
+def share_windows(receivers: Array, size: int) -> Array:
+    """The rank, in ascending order, of windows that are sorted by their `receivers`.
+
+    A receiver's fan costs more than its windows. So ranks take whole receivers, or parts of one if they outnumber them.
+    """
+    _, first, number, counts = np.unique(receivers, return_index=True, return_inverse=True, return_counts=True)
+    low, high = (size * (number + side) // max(len(counts), 1) for side in (0, 1))
+    return low + (high - low) * (np.arange(len(receivers)) - first[number]) // counts[number]
+
+
 class Iteration:
     """Building one picks the windows. Every method is collective, and returns the same on all ranks."""
 
@@ -37,10 +47,9 @@ class Iteration:
         self.picks = np.concatenate([found[event][0] for event in sorted(found)])
         self.corrections = np.array([found[event][1] for event in sorted(found)])
         self._weights = self.picks["weight"].copy()
-        # Each rank takes a run of receivers, so that few fans are traced twice.
         kept = np.flatnonzero(self.picks["status"] == KEPT)
         self.kept = kept[np.argsort(self.picks["receiver"][kept], kind="stable")]
-        self.mine = np.array_split(self.kept, ranks.size)[ranks.rank]
+        self.mine = self.kept[share_windows(self.picks["receiver"][self.kept], ranks.size) == ranks.rank]
 
     @property
     def source_scales(self) -> Array:

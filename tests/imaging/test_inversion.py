@@ -11,7 +11,7 @@ from fga_mpi.config.load import load_config
 from fga_mpi.imaging.basis import gaussians
 from fga_mpi.imaging.history import state_path
 from fga_mpi.imaging.inversion import Inverter
-from fga_mpi.imaging.iteration import Iteration
+from fga_mpi.imaging.iteration import Iteration, share_windows
 from fga_mpi.models.geometry import grid_positions
 from fga_mpi.models.medium import build_medium
 from fga_mpi.process.log import Log
@@ -73,6 +73,14 @@ def test_the_linearisation_is_the_gradient_through_the_solver_and_passes_the_dot
     above, below = (iteration.misfits(estimate(sign * plan.on_grid(controls)).synthetics) for sign in (1, -1))
     change = iteration.picks["weight"] ** 2 @ (above - below) / 2
     assert residuals @ operator.matvec(controls) == pytest.approx(change, rel=0.05)
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 4, 7, 12])
+def test_ranks_trace_no_more_fans_than_they_must(size):
+    receivers = np.repeat([2, 3, 5, 9], [5, 9, 4, 6])
+    ranks = share_windows(receivers, size)
+    assert (np.diff(ranks) >= 0).all() and set(ranks) == set(range(size))
+    assert len(set(zip(ranks, receivers, strict=True))) == max(size, 4)
 
 
 def test_smoothing_keeps_a_constant_and_passes_the_dot_test():
