@@ -70,7 +70,10 @@ class Comparison:
         return self.max_shift**2 / 2 if lost else traveltime(trace, window, match.delay).misfit
 
     def pick(self, event: int, synthetics: Array, phases: Array | None, estimate: str) -> tuple[Array, Array]:
-        """An event's windows, and the factor on its spectrum that fits them best."""
+        """An event's windows, and the factor on its spectrum that fits them best.
+
+        A correlation C means a relative noise n = √(1/C² - 1). A window weighs d/√(d² + n²), with d = _DOUBT.
+        """
         receivers = np.flatnonzero(self.records.present[event].any(1)).tolist()
         found = [
             (receiver, *span) for receiver in receivers for span in self._spans(event, receiver, synthetics, phases)

@@ -125,4 +125,5 @@ def _power(clock: Clock, sources: Sequence[PointSource], recorded: Filter) -> Ar
 
 
 def _dominant(clock: Clock, power: Array) -> float:
+    """√(Σ P ω² / Σ P) in rad/s, which sets how sharply a pulse of the power spectrum P fixes a delay."""
     return float(np.sqrt(power @ clock.omega**2 / power.sum()))

@@ -1,5 +1,7 @@
 """Moment tensors in north, east and down."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -21,8 +23,9 @@ def scalar_moment(magnitude: float) -> float:
     return 10 ** (1.5 * magnitude + 9.1)
 
 
-def moment_magnitude(m0: float) -> float:
-    return (float(np.log10(m0)) - 9.1) / 1.5
+def moment_magnitude(m0: Any) -> Any:
+    """Mw = ⅔ (log₁₀ M₀ - 9.1), for M₀ in N m."""
+    return (np.log10(m0) - 9.1) / 1.5
 
 
 def fault_axes(strike: ArrayLike, dip: ArrayLike) -> Array:

@@ -1,4 +1,4 @@
-"""The exact field of a point source in a uniform medium without bounds, near field included.
+"""The exact field of a point source in a uniform medium without bounds, near field included (Stokes; Aki and Richards).
 
 Positions are Cartesian. Time dependence is exp(-iωt). In a fluid (vs = 0) only the P wave is left.
 """

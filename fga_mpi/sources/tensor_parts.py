@@ -7,6 +7,7 @@ import numpy as np
 
 from fga_mpi.arrays import Array
 from fga_mpi.problem.quantities import COLUMNS, ROWS
+from fga_mpi.sources.mechanisms import moment_magnitude
 
 
 def to_elements(tensor: Array) -> Array:
@@ -28,8 +29,7 @@ def moment_of(tensor: Array) -> Array:
 
 
 def magnitude_of(tensor: Array) -> Array:
-    """Mw = ⅔ (log₁₀ M₀ - 9.1)."""
-    return (np.log10(np.maximum(moment_of(tensor), 1e-300)) - 9.1) / 1.5
+    return moment_magnitude(np.maximum(moment_of(tensor), 1e-300))
 
 
 def shares_of(tensor: Array) -> Array:

@@ -18,6 +18,10 @@ class Brune(Step):
     corner: float  # Hz
 
     def __call__(self, time: Array) -> Array:
+        """With s = t - delay and a = s - ω₀σ²/2, both in s, that convolution is
+
+        ½ erfc(-s/σ) - (1 + ω₀a) exp(ω₀²σ²/4 - ω₀s) ½ erfc(-a/σ) - ω₀σ exp(-s²/σ²) / 2√π.
+        """
         from scipy.special import erfc, log_ndtr
 
         omega, elapsed = 2 * np.pi * self.corner, time - self.delay
@@ -36,7 +40,7 @@ class Brune(Step):
 
 
 def corner_frequency(moment: float, stress_drop: float, vs: float) -> float:
-    """f₀ = 0.49 vs (Δσ / M₀)^⅓, all in SI."""
+    """Brune's f₀ = 0.49 vs (Δσ / M₀)^⅓ in Hz, for the stress drop Δσ in Pa, the moment M₀ in N m and vs in m/s."""
     return 0.49 * vs * (stress_drop / moment) ** (1 / 3)
 
 
