@@ -35,7 +35,7 @@ class Sums:
     """
 
     traces: Array  # (1 + stored phases, receiver, component, time): the whole first
-    trace_checks: Array  # (2, receiver, component, time)
+    trace_checks: Array  # float32 (2, receiver, component, time)
     fields: list[Array]  # for each snapshot, float32 (P and S, time, 3, x, y, z)
     field_checks: list[Array]  # for each snapshot, float32 (2, time, 3, x, y, z)
     hits: Array  # (receiver,): how many rays passed within reach
@@ -51,7 +51,7 @@ class Sums:
         shapes = [(2, len(s.times), 3, len(s.x), len(s.y), len(s.z)) for s in outputs.snapshots] * events
         return cls(
             np.zeros((1 + stored_phases, *trace)),
-            np.zeros((2, *trace)),
+            np.zeros((2, *trace), np.float32),
             [np.zeros(shape, np.float32) for shape in shapes],
             [np.zeros(shape, np.float32) for shape in shapes],
             np.zeros(trace[0]),

@@ -19,7 +19,7 @@ from fga_mpi.process.parallel import Ranks
 from fga_mpi.runtime.balance import ROUND_SECONDS, Pace, Share, owners, subsets
 
 _GOLDEN = (5**0.5 - 1) / 2
-_ROUND_BYTES = 1 << 25
+_ROUND_BYTES = 1 << 20  # so little that each round reuses the memory of the last
 _RUNS = 8  # of neighbouring rows, in a share of a piece that would rather go whole
 _SCATTER_BYTES, _SCATTER_SECONDS = 1 << 26, 5.0  # of the packets that rank 0 decomposes for one scatter
 
