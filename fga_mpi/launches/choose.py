@@ -63,7 +63,7 @@ def _weigh_in_3d(source: PointSource, medium: Any, outputs: Outputs, solver: Sol
     if reason := obstacle(medium, outputs, solver):
         return Choice("fan", f"the model is 3-D, and {reason}")
     try:
-        sketch = ModesLaunch(source, medium, outputs, solver, sketch=True)
+        sketch = ModesLaunch((source,), medium, outputs, solver, sketch=True)
     except InputError:
         return Choice("fan", "the model is 3-D, and beyond the reach of coupled modes")
     most = (_SLOW_MODES if medium.layered else _SLOW_MODES_WITHOUT_INTERFACES) * (0.01 / solver.tolerance) ** 2
@@ -98,18 +98,21 @@ def _weigh(source: PointSource, model: Model, outputs: Outputs, tolerance: float
 
 
 def build(name: str, events: Events, medium: Any, outputs: Outputs, solver: Solver) -> Launch:
-    """A run imports only the launch that it uses. For plane waves, `medium` need hold no more than its `model`."""
+    """A run imports only the launch that it uses. For plane waves, `medium` need hold no more than its `model`.
+
+    The fan and the modes take several events only if each is one point source, and they differ in mechanism alone.
+    """
     if name == "planewave":
         from fga_mpi.launches.planewave.launch import PlanewaveLaunch
 
         return PlanewaveLaunch(cast(Any, events), plain_layers(medium.model), outputs, solver)
-    ((source,),) = events
     _medium.cache_clear()  # the ranks of a node share the one that is given here
     if name in ("fan", "modes"):
         from fga_mpi.launches.controlled import fan_launch, modes_launch
 
-        assert isinstance(source, PointSource)
-        return (fan_launch if name == "fan" else modes_launch)(source, medium, outputs, solver)
+        sources = [cast(PointSource, source) for (source,) in events]
+        return (fan_launch if name == "fan" else modes_launch)(sources, medium, outputs, solver)
     from fga_mpi.launches.fbi.launch import FbiLaunch
 
-    return FbiLaunch(source, medium, outputs, solver)
+    (event,) = events
+    return FbiLaunch(event, medium, outputs, solver)

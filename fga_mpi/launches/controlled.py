@@ -5,6 +5,7 @@ nearly that one, c is still the error, and is taken off. Structure shifts the ar
 the part of c that is taken off is exp(-(ωδT)²/2), and the rest, √(1 - exp(-(ωδT)²)), enters the estimate.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -43,12 +44,12 @@ class Control(NamedTuple):
     typical: float  # the angular frequency
 
     def split(self, error: Array) -> tuple[Array, Array]:
-        """Traces (..., receiver, 3, time) as the part that still holds in 3-D, and the part that is in doubt."""
+        """Traces (..., event and receiver, component, time) as what still holds in 3-D, and what is in doubt."""
         assert self.outputs.seismograms is not None
         time = self.outputs.seismograms.time
         spectra = np.fft.rfft(np.concatenate([error, error[..., ::-1]], axis=-1))
         omega = 2 * np.pi * np.fft.rfftfreq(2 * len(time), np.ptp(time) / max(len(time) - 1, 1) or 1.0)
-        squares = (self.delays[:, None, None] * omega) ** 2
+        squares = (np.resize(self.delays, error.shape[-3])[:, None, None] * omega) ** 2
         holds, doubted = (
             np.fft.irfft(spectra * gain)[..., : len(time)]
             for gain in (np.exp(-squares / 2), np.sqrt(-np.expm1(-squares)))
@@ -72,34 +73,36 @@ def find_control(source: PointSource, medium: Medium, outputs: Outputs, solver: 
     return Control(model, Outputs(receivers, outputs.seismograms), delays, np.abs(depths - points[:, 2]) > 1e-5, omega)
 
 
-def _exact(source: PointSource, model: Model, outputs: Outputs, solver: Solver, seconds: float) -> Launch | None:
+def exact_launch(
+    sources: Sequence[PointSource], model: Model, outputs: Outputs, solver: Solver, seconds: float
+) -> Launch | None:
     """Plane waves, if they can serve and are cheap enough beside a launch of so many seconds."""
     from fga_mpi.launches.planewave.launch import PlanewaveLaunch
     from fga_mpi.launches.planewave.weigh import rough_seconds
 
     most = max(_CONTROL_SECONDS_ON_A_SPHERE if model.radius else _CONTROL_SECONDS, _CONTROL_RATIO * seconds)
     try:
-        if rough_seconds(source, model, outputs, solver.tolerance) > 3 * most:
+        if rough_seconds(sources[0], model, outputs, solver.tolerance) > 3 * most:
             return None
-        exact = PlanewaveLaunch(((source,),), model, outputs, replace(solver, error_estimate=False))
+        exact = PlanewaveLaunch(tuple((own,) for own in sources), model, outputs, replace(solver, error_estimate=False))
     except InputError:
         return None
     return exact if exact.cost().seconds <= most else None
 
 
-def modes_launch(source: PointSource, medium: Medium, outputs: Outputs, solver: Solver) -> Launch:
+def modes_launch(sources: Sequence[PointSource], medium: Medium, outputs: Outputs, solver: Solver) -> Launch:
     """Seismograms by coupled modes, and any snapshots by the fan."""
     from fga_mpi.launches.fan.launch import FanLaunch
     from fga_mpi.launches.modes.launch import ModesLaunch
 
     if not outputs.receivers:
-        return FanLaunch(source, medium, outputs, solver)
-    modes = ModesLaunch(source, medium, replace(outputs, snapshots=()), solver)
+        return FanLaunch(sources, medium, outputs, solver)
+    modes = ModesLaunch(sources, medium, replace(outputs, snapshots=()), solver)
     parts: list[Any] = [modes]
     if outputs.snapshots:
-        parts.append(FanLaunch(source, medium, Outputs(snapshots=outputs.snapshots), solver))
-    control, speaking = find_control(source, medium, outputs, solver, by_level=True), len(parts)
-    exact = _exact(source, control.model, control.outputs, solver, max(modes.cost().seconds, 60.0))
+        parts.append(FanLaunch(sources, medium, Outputs(snapshots=outputs.snapshots), solver))
+    control, speaking = find_control(sources[0], medium, outputs, solver, by_level=True), len(parts)
+    exact = exact_launch(sources, control.model, control.outputs, solver, max(modes.cost().seconds, 60.0))
 
     def mix(sums: list[Sums]) -> Sums:
         own, traces = sums[0], sums[0].traces[:1]
@@ -113,32 +116,36 @@ def modes_launch(source: PointSource, medium: Medium, outputs: Outputs, solver: 
     return Joint(parts + [exact] * bool(exact), mix, speaking)
 
 
-def fan_launch(source: PointSource, medium: Medium, outputs: Outputs, solver: Solver) -> Launch:
+def fan_launch(sources: Sequence[PointSource], medium: Medium, outputs: Outputs, solver: Solver) -> Launch:
     """The fan, with a control wherever its seismograms are meant to hold the whole wavefield."""
     from fga_mpi.launches.fan.launch import FanLaunch
 
-    fan = FanLaunch(source, medium, outputs, solver)
+    fan, source = FanLaunch(sources, medium, outputs, solver), sources[0]
     if not _wants_control(source, medium, outputs, solver):
         fan.warnings += _triplications(source, medium, outputs) if solver.error_estimate else []
         return fan
     control = find_control(source, medium, outputs, solver, by_level=False)
-    exact = _exact(source, control.model, control.outputs, solver, fan.cost().seconds)
+    exact = exact_launch(sources, control.model, control.outputs, solver, fan.cost().seconds)
     if exact is None:
         fan.warnings += [_UNCONTROLLED.format(source.name)] * (medium.layered and solver.error_estimate)
         return fan
     if medium.axisymmetric:
-        return Joint([fan, exact], _judged)
+        return Joint([fan, exact], judged)
     # Where much of the error will be taken off, it must be that of the very same rays.
     like = fan.likeness(same_rays=bool(control.typical * control.delays.min() < 1))
-    parts = [fan, exact, FanLaunch(source, build_medium(control.model), control.outputs, solver, like)]
+    parts = [fan, exact, FanLaunch(sources, build_medium(control.model), control.outputs, solver, like)]
     # Relief leaves the direct wave in a uniform layer as it is, so there its own error is taken off whole.
     layer, points = (medium.layer_at(p) for p in (source.position, [r.position for r in outputs.receivers]))
     direct = (points == layer[0]) & ~control.moved & medium.uniform(int(layer[0])) & (not medium.radius)
+    direct = np.tile(direct, len(sources))
     space = replace(
         control.model, layers=(replace(medium.model.layers[layer[0]], slope=(0, 0), relief=None),), free_surface=False
     )
-    if direct.any() and (stokes := _exact(source, space, control.outputs, solver, fan.cost().seconds)):
-        parts += [stokes, FanLaunch(source, build_medium(space), control.outputs, solver, fan.likeness(same_rays=True))]
+    if direct.any() and (stokes := exact_launch(sources, space, control.outputs, solver, fan.cost().seconds)):
+        parts += [
+            stokes,
+            FanLaunch(sources, build_medium(space), control.outputs, solver, fan.likeness(same_rays=True)),
+        ]
 
     def mix(sums: list[Sums]) -> Sums:
         own, error, checks = sums[0], sums[1].traces[0] - sums[2].traces[0], sums[2].trace_checks
@@ -151,7 +158,7 @@ def fan_launch(source: PointSource, medium: Medium, outputs: Outputs, solver: So
         own.traces[0] += holds
         own.trace_checks[0] -= control.split(checks[0])[0]
         own.trace_checks[1] += doubted
-        return _untruncated(own)
+        return untruncated(own)
 
     return Joint(parts, mix)
 
@@ -187,14 +194,14 @@ def _wants_control(source: PointSource, medium: Medium, outputs: Outputs, solver
     return bool(np.linalg.norm(points, axis=1).min() * omega < _NEAR_FIELD * medium.fastest)
 
 
-def _judged(sums: list[Sums]) -> Sums:
+def judged(sums: list[Sums]) -> Sums:
     """In a 1-D model the beams stay as they are, and their estimate is their true error."""
     own, exact = sums
     own.trace_checks[0], own.trace_checks[1] = exact.traces[0] - own.traces[0], 0.0
-    return _untruncated(own)
+    return untruncated(own)
 
 
-def _untruncated(sums: Sums) -> Sums:
+def untruncated(sums: Sums) -> Sums:
     """The control sees what pruning costs a seismogram. Snapshots have no control."""
     if not sums.fields:
         sums.counts["truncated"] = 0.0

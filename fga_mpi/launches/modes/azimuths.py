@@ -1,5 +1,7 @@
 """The cosine series in azimuth that a sector's amplitudes are kept as."""
 
+from typing import Any
+
 import numpy as np
 
 from fga_mpi.arrays import Array
@@ -27,14 +29,13 @@ class Series:
         angles = np.outer(self.orders, (azimuths - self._start) % (2 * np.pi))
         return self._scale * np.cos(angles), self._scale * np.sin(angles)
 
-    def _sine(self, k: Array, distance: float) -> tuple[Array, Array]:
+    def _sine(self, k: Array, distance: Any) -> tuple[Array, Array]:
         """m/|k|r, which is the sine of a wave's angle from the radius, up to 2; and the cosine of k's argument."""
         size = np.abs(k).astype(np.float32)[:, None]
-        return np.minimum(self.orders / (size * np.float32(distance) + 1e-20), 2), k.real.astype(np.float32)[
-            :, None
-        ] / size
+        sine = np.minimum(self.orders / (size * np.float32(distance) + 1e-20), 2)
+        return sine, k.real.astype(np.float32)[:, None] / size
 
-    def lead(self, k: Array, distance: float) -> Array:
+    def lead(self, k: Array, distance: Any) -> Array:
         """Debye's phase of H_m(kr) less kr, (mode, order). It stands still near the axis, where kr < m."""
         sine, real = self._sine(k, distance)
         sine = np.minimum(sine, 1)

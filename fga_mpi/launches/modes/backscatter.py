@@ -43,14 +43,13 @@ def backscatter(medium: Medium, source: Array, receivers: Array, duration: float
 
 def turned_multiples(route: Route) -> Array:
     """A rough share of each receiver's record that is lost with the multiples which dipping interfaces turn round."""
-    properties, shares = route.columns.all[0].properties, np.zeros(len(route.receivers.range))
+    properties, shares = route.column.properties, np.zeros(len(route.receivers.range))
     impedance, under = properties[RHO] * properties[VS], np.flatnonzero(np.diff(route.slab.sample_layers)) + 1
     contrasts = np.abs(impedance[under] - impedance[under - 1]) / (impedance[under] + impedance[under - 1])
     weights = np.minimum([route.slab.medium.model.free_surface, *(contrasts / tuning.FULL_CONTRAST), 0], 1)
     for sector in route.sectors:
-        along = np.gradient(sector.bounds, sector.ranges[1], axis=0)
         spacing = np.maximum(sector.ranges, sector.ranges[1]) * sector.width / len(sector.core)
-        dips = np.hypot(along, np.gradient(sector.bounds, axis=1) / spacing[:, None, None])[:, sector.core]
+        dips = np.hypot(sector.slopes[0], sector.slopes[1] / spacing[:, None, None])[:, sector.core]
         so_far = np.maximum.accumulate((dips * weights).max(axis=(1, 2)))
         shares[sector.receivers] = np.interp(route.receivers.range[sector.receivers], sector.ranges, so_far)
     return tuning.DIP_LOSS * shares

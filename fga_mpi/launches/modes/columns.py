@@ -19,20 +19,19 @@ class Column:
 
 @dataclass(frozen=True)
 class Leg:
-    """A stretch of range in m, and the number of its column."""
+    """A stretch of range, in m."""
 
     start: float
     stop: float
-    column: int
+    column: Column
 
 
 class Columns:
     """The columns of all sectors. The first is the source's own. Each costs an eigenproblem at every frequency."""
 
-    def __init__(self, slab: Slab, source: Array, omega: float, leeway: float) -> None:
+    def __init__(self, slab: Slab, first: Column, omega: float, leeway: float) -> None:
         """`leeway` scales how far the speeds may drift."""
-        self._speed_drift = leeway * tuning.SPEED_DRIFT
-        self.all, self._layers = [Column(np.diff(slab.bounds(source)), slab.properties(source[:2]))], slab.sample_layers
+        self._speed_drift, self.all, self._layers = leeway * tuning.SPEED_DRIFT, [first], slab.sample_layers
         # The phase that a change of thickness leaves out is its square times the layer's radians.
         self._matters = np.sqrt(np.minimum(omega * self.crossing() / tuning.THICK_RADIANS, 1))
 
@@ -57,8 +56,8 @@ class Columns:
         # The source's column serves half as far as it might, since the model only drifts away from it.
         done = max(self._serves(self.all[0], thickness, properties, leeway) // 2, 1)
         if 2 * done >= len(ranges) - 1:
-            return [Leg(0.0, float(ranges[-1]), 0)]
-        legs = [Leg(0.0, float(ranges[done]), 0)]
+            return [Leg(0.0, float(ranges[-1]), self.all[0])]
+        legs = [Leg(0.0, float(ranges[done]), self.all[0])]
         while done < len(ranges) - 1:
             rest, count = (thickness[done:], properties[:, done:]), 0
             for length in np.unique(np.geomspace(1, len(ranges) - done, 40).round().astype(int)).tolist():
@@ -74,6 +73,6 @@ class Columns:
             else:
                 count = served[number]
             stop = min(done + count, len(ranges) - 1)
-            legs.append(Leg(float(ranges[done]), float(ranges[stop]), number))
+            legs.append(Leg(float(ranges[done]), float(ranges[stop]), self.all[number]))
             done = stop
         return legs

@@ -18,13 +18,13 @@ and so couples Love to Rayleigh modes by the following, less its transpose:
         + iσy [μ kV U' - μ V'W' - V' (X - 2μ kU)]
 """
 
-from collections import defaultdict
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fga_mpi.arrays import Array
-from fga_mpi.launches.modes import tuning
+from fga_mpi.launches.modes import forces, tuning
 from fga_mpi.launches.modes.azimuths import Series
 from fga_mpi.launches.modes.eigen import Family, Material, Modes
 
@@ -35,85 +35,36 @@ class Departure(NamedTuple):
     ranges: Array  # m
     spacing: Array  # of the azimuths, m
     material: Material
-    thicker: Array | None  # ε; None if no layer's thickness changes
-    dips: tuple[Array, Array] | None  # σ and σy; None if every interface is level
+    relief: tuple[Array, Array, Array] | None  # ε, σ and σy; None if every interface is level
 
 
-# The functions of the modes, in the groups that share a matrix product: Rayleigh and Love, and each of them times φ.
-_GROUPS = (("kU", "W'", "G", "U'", "U", "W"), ("kV", "V'", "V", "V'/k", "V/k"), ("φX/M", "φG"), ("φkV",))
-# These change sign in a mode that goes the other way.
-_ODD = ("kU", "W'", "W", "kV", "V'/k", "V/k")
+def _held(change: Array) -> Array:
+    """Far from the receivers a sector may depart by more than first order can bear."""
+    return change / np.sqrt(np.sqrt(1 + np.square(np.square(np.abs(change) / tuning.LARGEST_DEPARTURE))))
 
 
-def _functions(rayleigh: Family, love: Family, material: Material) -> dict[str, Array]:
-    """Each function of the modes that δE takes, (point, mode)."""
-    (u, w), (du, dw), k = rayleigh.values, rayleigh.slopes, rayleigh.k
-    (v,), (dv,), ratio = love.values, love.slopes, 1 - 2 * (material.vs / material.vp)[:, None] ** 2
-    ku, kv, shear = k * u, love.k * v, du - k * w
-    functions = ku, dw, shear, du, u, w, kv, dv, v, dv / love.k, v / love.k, ku + ratio * dw, shear, kv
-    return dict(zip(sum(_GROUPS, ()), functions, strict=True))
-
-
-class _Terms(defaultdict):
-    """The factor in -i δE on each pair of a new and an old mode's functions."""
-
-    def even(self, new: str, old: str, factor: Array) -> None:
-        for pair in dict.fromkeys([(new, old), (old, new)]):
-            self[pair] = self[pair] - 1j * factor
-
-    def odd(self, new: str, old: str, factor: Array) -> None:
-        """i factor, less its transpose."""
-        self[new, old], self[old, new] = self[new, old] + factor, self[old, new] - factor
-
-
-def _terms(modes: Modes, there: Departure, omega: complex) -> tuple[_Terms, Array]:
-    """The terms, and about half the relative change of k² that they make for a wave at 45°."""
-    vp, vs, rho = (values[:, None].astype(np.complex64) for values in modes.material)
-    mass = rho * modes.weight[:, None].astype(np.complex64)
-    stiff, shear, inertia = mass * vp**2, mass * vs**2, mass * np.complex64(omega**2)
-    lame, terms = stiff - 2 * shear, _Terms(float)
+def _changes(column: Material, there: Departure) -> tuple[Array, Array]:
+    """`forces.CHANGE` at each (range, point, azimuth), and about half the relative change of k² for a wave at 45°."""
+    vp, vs, rho = (values.astype(own.dtype)[:, None] for values, own in zip(column, there.material, strict=True))
+    changes = np.zeros(there.material.rho.shape, forces.CHANGE)
 
     def across(values: Array) -> Array:
-        return np.gradient(values, axis=2) / there.spacing
-
-    def held(change: Array) -> Array:
-        """Far from the receivers a sector may depart by more than first order can bear."""
-        return change / np.sqrt(np.sqrt(1 + np.square(np.square(np.abs(change) / tuning.LARGEST_DEPARTURE))))
+        steps = np.diff(values) / (2 * there.spacing)
+        return np.concatenate([2 * steps[..., :1], steps[..., 1:] + steps[..., :-1], 2 * steps[..., -1:]], axis=-1)
 
     # Linear in slowness, these are exact for a wave that runs level.
-    denser, faster = np.log(there.material.rho / rho.real), held(1 - vs / there.material.vs)
-    d_stiff, d_shear = stiff * (denser + 2 * held(1 - vp / there.material.vp)), shear * (denser + 2 * faster)
-    size, turning = np.abs(faster), across(d_shear)
-    for name, factor in (("kU", d_stiff), ("W'", d_stiff), ("G", d_shear), ("kV", d_shear), ("V'", d_shear)):
-        terms.even(name, name, factor)
-    terms.even("kU", "W'", d_stiff - 2 * d_shear)
-    terms.odd("V", "kU", 2 * turning)
-    terms.odd("V'/k", "G", turning)
-    thicker = 0 * size if there.thicker is None else held(there.thicker)
-    if there.thicker is not None:
-        stretch = -np.expm1(-2 * thicker) / 2  # in place of ε, this is exact for a wave that runs level
-        size, denser, turning = size + np.abs(stretch), denser + stretch, shear * across(stretch)
-        for name, modulus in (("kU", stiff), ("W'", -stiff), ("G", shear), ("kV", shear), ("V'", -shear)):
-            terms.even(name, name, modulus * stretch)
-        terms.even("G", "U'", -shear * stretch)
-        terms.odd("V", "kU", 2 * turning)
-        terms.odd("V'/k", "U'", -turning)
-    if there.dips:
-        dip, cross = (values * np.exp(-thicker) for values in there.dips)
-        for new, old, modulus in (("kU", "U'", stiff), ("W'", "U'", lame), ("W'", "G", shear), ("kV", "V'", shear)):
-            terms.odd(new, old, modulus * dip)
-        for new, old, modulus in (
-            *(("φX/M", "U'", stiff), ("W'", "φG", shear), ("φkV", "V'", shear)),
-            *(("kV", "U'", shear), ("V'", "W'", -shear - lame), ("V'", "kU", -lame)),
-        ):
-            terms.odd(new, old, modulus * cross)
-        for name, modulus in (("U'", shear), ("W'", shear), ("V'", stiff)):
-            terms.even(name, name, modulus * cross**2)
-    if np.abs(denser).max() > 1e-5:
-        for name in "UWV":
-            terms.even(name, name, -inertia * denser)
-        terms.odd("V/k", "U", -inertia * across(denser))
-    return terms, size
+    denser, faster = np.log(there.material.rho / rho), _held(1 - vs / there.material.vs)
+    size, shear = np.abs(faster), denser + 2 * faster
+    changes["stiff"], changes["shear"] = denser + 2 * _held(1 - vp / there.material.vp), shear
+    changes["shear_across"] = across(shear)
+    if there.relief:
+        shrunk = np.exp(-_held(there.relief[0]))
+        stretch = (1 - shrunk**2) / 2  # in place of ε, this too is exact for a wave that runs level
+        size, denser = size + np.abs(stretch), denser + stretch
+        changes["stretch"], changes["stretch_across"] = stretch, across(stretch)
+        changes["dip"], changes["cross"] = there.relief[1] * shrunk, there.relief[2] * shrunk
+    changes["mass"], changes["mass_across"] = denser, across(denser)
+    return changes, size
 
 
 class Coupling:
@@ -121,79 +72,95 @@ class Coupling:
 
     def __init__(self, modes: Modes, series: Series, there: Departure, omega: complex, caution: float) -> None:
         """`caution` scales how soon the coupling of steep waves is bounded."""
-        terms, size = _terms(modes, there, omega)
-        self._modes, self._series, self._ranges, self._k = modes, series, there.ranges, modes.k
-        used, cut = {name for pair in terms for name in pair}, len(modes.rayleigh.k)
-        self._names = [own for group in _GROUPS if (own := [name for name in group if name in used])]
-        self._families = (slice(cut), slice(cut, None))
-        # First order fails for a wave so steep that the structure could turn it round, so its coupling is bounded.
-        turned = (
-            caution
-            * np.quantile(size[:, ::4], 0.98)
-            * np.abs(np.append(modes.rayleigh.steepness, modes.love.steepness))
+        self._modes, self._series = modes, series
+        self._changes, size = _changes(modes.material, there)
+        vp, vs, rho = modes.material
+        self._moduli = (np.column_stack([vp**2, vs**2, 0 * rho + omega**2]) * (rho * modes.weight)[:, None]).astype(
+            np.complex64
         )
-        bound = (1 + turned**4) ** (-1 / 16)
-        self._matrices = [
-            matrix * bound[self._families[group % 2]].astype(np.float32)
-            for group, matrix in enumerate(self._stacked(modes.rayleigh, modes.love))
-        ]
-        self._place = {name: number for number, name in enumerate(sum(self._names, []))}
-        self._rows = [slice(self._place[own[0]], self._place[own[-1]] + 1) for own in self._names]
-        self._terms = [(self._place[new], self._place[old], factor) for (new, old), factor in terms.items()]
-        self._shape = (len(self._place), *size.shape[1:])
-        self._dying: list[Array] = []
+        heavy = bool(there.relief) or np.abs(self._changes["mass"]).max() > 1e-5
+        self._rows = forces.ROWS_WITH_RELIEF if there.relief else forces.ROWS_WITH_MASS if heavy else forces.ROWS
+        self._families = (slice(len(modes.rayleigh.k)), slice(len(modes.rayleigh.k), None))
+        self._swerves = [1j * series.swerve(modes.k, distance)[:, None] for distance in there.ranges if there.relief]
+        # First order fails for a wave so steep that the structure could turn it round, so its coupling is bounded.
+        sizes = np.sort(size[:, ::4], axis=None)
+        steepness = np.abs(np.append(modes.rayleigh.steepness, modes.love.steepness))
+        turned = caution * sizes[int(0.98 * len(sizes))] * steepness
+        self._bound = ((1 + turned**4) ** (-1 / 16)).astype(np.float32)[:, None, None]
+        self._matrices = self._stacked(modes.rayleigh, modes.love)
 
     def _stacked(self, rayleigh: Family, love: Family) -> list[Array]:
-        functions = _functions(rayleigh, love, self._modes.material)
-        return [np.vstack([functions[name] for name in own], dtype=np.complex64) for own in self._names]
+        """For each of the rows' groups, its functions of the modes as (function and point, mode)."""
+        (u, w), (du, dw), k = rayleigh.values, rayleigh.slopes, rayleigh.k.astype(np.complex64)
+        (v,), (dv,), love_k = love.values, love.slopes, love.k.astype(np.complex64)
+        ku, shear, kv, inverse = k * u, du - k * w, love_k * v, 1 / love_k
+        groups = [[ku, dw, shear, u, w, du], [kv, dv, v, dv * inverse, v * inverse]]
+        if self._swerves:
+            groups += [[ku + (1 - 2 * self._moduli[:, 1:2] / self._moduli[:, :1]) * dw, shear], [kv]]
+        return [np.concatenate(own[: rows.stop - rows.start]) for own, rows in zip(groups, self._rows, strict=True)]
+
+    def _forces(self, changes: Array, inputs: list[Array]) -> Array:
+        """-i δE on the fields of amplitudes (mode, source, azimuth), and if given, of the same times φ."""
+        fields = np.zeros((2, forces.FUNCTIONS, len(self._moduli), *inputs[0].shape[1:]), np.complex64)
+        width = fields[0, 0, 0].size
+        for group in range(2 * len(inputs)):
+            amplitudes = inputs[group // 2][self._families[group % 2]].reshape(-1, width)
+            np.matmul(self._matrices[group], amplitudes, out=fields[0, self._rows[group]].reshape(-1, width))
+        forces.apply(self._moduli, changes, bool(self._swerves), fields[0], fields[1])
+        return fields[1]
 
     def rate(self, station: int, amplitudes: Array) -> Array:
-        """-i δE a at one of the leg's ranges, for amplitudes (mode, order)."""
-        series, count = self._series, amplitudes.shape[1]
-        fields, forces = np.empty(self._shape, np.complex64), np.zeros(self._shape, np.complex64)
-        inputs: list[Array] = [amplitudes @ series.cosines]
-        if len(self._rows) > 2:
-            swerve = 1j * series.swerve(self._k, self._ranges[station])
-            inputs.append((swerve * amplitudes) @ series.sines)
-        for group, (matrix, rows) in enumerate(zip(self._matrices, self._rows, strict=True)):
-            np.matmul(matrix, inputs[group // 2][self._families[group % 2]], out=fields[rows].reshape(-1, count))
-        for new, old, factor in self._terms:
-            forces[new] += factor[station] * fields[old]
-        for group, (matrix, rows) in enumerate(zip(self._matrices, self._rows, strict=True)):
-            np.matmul(matrix.T, forces[rows].reshape(-1, count), out=inputs[group // 2][self._families[group % 2]])
-        rate = inputs[0] @ series.cosines.T
-        return rate - swerve * (inputs[1] @ series.sines.T) if len(inputs) > 1 else rate
+        """-i δE a at one of the leg's ranges, for amplitudes (mode, source, order)."""
+        series, shape, bounded = self._series, amplitudes.shape, amplitudes * self._bound
 
-    def attendants(self, station: int, amplitudes: Array, blend: Array) -> list[Array]:
-        """The nodal (U, W) and (V,) that structure adds to the modes' own, at one place.
+        def times(values: Array, matrix: Array) -> Array:
+            return (values.reshape(-1, shape[2]) @ matrix).reshape(shape)
+
+        inputs = [times(bounded, series.cosines)]
+        if self._swerves:
+            inputs.append(times(self._swerves[station] * bounded, series.sines))
+        pushed, width = self._forces(self._changes[station], inputs), shape[1] * shape[2]
+        for group, (matrix, rows) in enumerate(zip(self._matrices, self._rows, strict=True)):
+            out = inputs[group // 2][self._families[group % 2]].reshape(-1, width)
+            np.matmul(matrix.T, pushed[rows].reshape(-1, width), out=out)
+        rate = times(inputs[0], series.cosines.T)
+        if self._swerves:
+            rate -= self._swerves[station] * times(inputs[1], series.sines.T)
+        return rate * self._bound
+
+    @cached_property
+    def _attending(self) -> tuple[Array, Array, list[Family], list[Array]]:
+        """The knots in k, each mode's share in each, the modes that die, and their matrices."""
+        k, dying = self._modes.k.real, [family() for family in self._modes.dying]
+        knots = np.abs(k).max() * np.linspace(0.1, 1, tuning.ATTENDANT_KNOTS)
+        shares = np.column_stack([np.interp(k, knots, row) for row in np.eye(len(knots))])
+        return knots, shares.astype(np.float32)[:, None] * self._bound, dying, self._stacked(*dying)
+
+    def attendants(self, station: int, amplitudes: Array, blend: Array) -> Array:
+        """The nodal U, W and V (3, node, source) that structure adds to those of amplitudes (mode, source).
 
         They are the modes that go backward or die at once. Neither travels: a mode m of amplitude a holds the
         mode l at δE a/(k_l + k_m), or δE a/(k_l - k_m). Here k_m is shared between the nearest two of a few values.
         `blend` interpolates between the azimuths.
         """
-        modes, plain = self._modes, self._rows[1].stop
-        self._dying = self._dying or self._stacked(*modes.dying)
-        knots = np.abs(self._k.real).max() * np.linspace(0.1, 1, tuning.ATTENDANT_KNOTS)
-        shares = np.column_stack([np.interp(self._k.real, knots, row) for row in np.eye(len(knots))])
-        parts = (amplitudes[:, None] * shares).astype(np.complex64)
-        fields = np.vstack([matrix @ parts[own] for matrix, own in zip(self._matrices, self._families, strict=False)])
-        fields = fields.reshape(plain, -1, len(knots))
-        forces = np.zeros_like(fields)
-        for new, old, factor in self._terms:
-            if max(new, old) < plain:
-                forces[new] += 1j * (factor[station] @ blend)[:, None] * fields[old]
-        signs = np.array([-1 if name in _ODD else 1 for name in self._place], np.float32)[:plain, None, None]
-        found = []
-        for group, (kept, dying) in enumerate(zip((modes.rayleigh, modes.love), modes.dying, strict=True)):
-            onward, back = (values[self._rows[group]].reshape(-1, len(knots)) for values in (forces, forces * signs))
-            nodal = (
-                sum(
-                    family.nodal @ np.sum(matrix[group].T @ back / (family.k[:, None] + knots), axis=1)
-                    for family, matrix in ((kept, self._matrices), (dying, self._dying))
-                )
-                * np.array([[1], [-1]])[: 2 - group]
+        knots, shares, dying, matrices = self._attending
+        changes = self._changes[station]
+        here = blend.astype(np.float32) @ changes.view(np.float32).reshape(*changes.shape, -1)
+        here = np.repeat(here.view(forces.CHANGE), len(knots), axis=1)
+        onward = 1j * self._forces(here, [amplitudes.astype(np.complex64)[..., None] * shares])
+        back, found = onward * forces.REVERSED[:, None, None, None], []
+
+        def held(family: Family, matrix: Array, pushed: Array, sign: int, bound: Any = 1) -> Array:
+            parts = (matrix.T @ pushed.reshape(len(matrix), -1)).reshape(len(family.k), *pushed.shape[2:]) * bound
+            return (
+                family.nodal
+                @ (parts @ (1 / (family.k[:, None] + sign * knots)).astype(np.complex64)[..., None])[..., 0]
             )
-            found.append(
-                nodal + dying.nodal @ np.sum(self._dying[group].T @ onward / (dying.k[:, None] - knots), axis=1)
-            )
-        return found
+
+        for group, carried in enumerate((self._modes.rayleigh, self._modes.love)):
+            own, rows = (dying[group], matrices[group]), self._rows[group]
+            backward = held(carried, self._matrices[group], back[rows], 1, self._bound[self._families[group]])
+            backward += held(*own, back[rows], 1)
+            backward[1:] *= -1
+            found.append(backward + held(*own, onward[rows], -1))
+        return np.concatenate(found)

@@ -9,23 +9,21 @@ M = λ + 2μ and a prime for d/dz, they make these stationary (Aki and Richards,
 Each is scaled to ∂E/∂k = 1. Absorbing ends make the body waves and leaky waves modes too.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from fga_mpi.arrays import Array
 from fga_mpi.launches.modes import tuning
+from fga_mpi.launches.modes.lanczos import eigenpairs, eigenpairs_by_lapack
 from fga_mpi.launches.modes.mesh import Mesh
 
 
-def _rows(*blocks: Array) -> Array:
-    return np.vstack(blocks, dtype=np.complex64)
-
-
 class Material(NamedTuple):
-    """At the points of a mesh. Speeds are complex, in m/s."""
+    """Speeds are complex, in m/s."""
 
     vp: Array
     vs: Array
@@ -43,101 +41,139 @@ class Family:
     momenta: Array  # ½ ∂E/∂(k value): the traction on a vertical plane, times the quadrature's weight
     steepness: Array  # (ω/k) dk/dω, which is 1/sin² of the angle from the vertical for a body wave
 
+    @property
+    def pair(self) -> tuple[Array, Array]:
+        """The values and the momenta, each as (component and point, mode)."""
+        shape = (self.values.shape[0] * self.values.shape[1], len(self.k))
+        return self.values.reshape(shape), self.momenta.reshape(shape)
+
     def skew(self) -> float:
         """How far the modes are from orthogonal: the rms change of amplitudes that are re-expanded in them."""
-        amplitudes = np.exp(1j * np.arange(len(self.k)) ** 2)
-        values, momenta = np.vstack([*self.values]), np.vstack([*self.momenta])
+        amplitudes, (values, momenta) = np.exp(1j * np.arange(len(self.k)) ** 2).astype(np.complex64), self.pair
         again = values.T @ (momenta @ amplitudes) + momenta.T @ (values @ amplitudes)
-        return float(np.linalg.norm(again - amplitudes) / np.sqrt(len(self.k)))
+        return float(np.linalg.norm(again - amplitudes) / np.sqrt(max(len(self.k), 1)))
 
     def take_over(self, old: "Family", amplitudes: Array) -> Array:
-        """Re-expand the amplitudes of another column's modes in these.
+        """Re-expand the amplitudes (mode, column) of another column's modes in these.
 
         The overlap P gains as much as a step in the model would reflect. There is no such step, so this applies
         2P (1 + PᵀP)⁻¹, which keeps the flux to second order.
         """
-        own = _rows(*self.values, *self.momenta)
-        overlap = own.T @ _rows(*old.momenta, *old.values)
-        return 2 * overlap @ np.linalg.solve(np.eye(len(old.k)) + overlap.T @ overlap, amplitudes)
+        from scipy.linalg.lapack import cgesv  # numpy would solve in double precision
+
+        overlap = self.pair[0].T @ old.pair[1] + self.pair[1].T @ old.pair[0]
+        square = overlap.T @ overlap + np.eye(len(old.k), dtype=np.float32)
+        return 2 * (overlap @ cgesv(square.T, amplitudes, overwrite_a=True)[2])
 
 
 @dataclass(frozen=True, eq=False)
 class Modes:
-    material: Material
+    material: Material  # at each point
     thickness: Array  # of each layer, m
     weight: Array  # of each point, m
     rayleigh: Family
     love: Family
-    dying: tuple[Family, Family]  # the Rayleigh and Love modes that die too soon to be carried
+    dying: tuple[Callable[[], Family], ...]  # the Rayleigh and Love modes that die too soon to be carried
 
     @cached_property
     def k(self) -> Array:
         return np.concatenate([self.rayleigh.k, self.love.k])
 
-    @cached_property
-    def _fluxes(self) -> list[Array]:
-        inside = self.weight.imag == 0
-        pairs = [(own.values[:, inside].conj(), own.momenta[:, inside]) for own in (self.rayleigh, self.love)]
-        return [_rows(*values).T @ _rows(*momenta) for values, momenta in pairs]
+    def _split(self, amplitudes: Array) -> zip:
+        cut, flat = len(self.rayleigh.k), amplitudes.reshape(len(amplitudes), -1)
+        return zip((self.rayleigh, self.love), (flat[:cut], flat[cut:]), strict=True)
 
     def flux(self, amplitudes: Array) -> float:
-        """In proportion to the power that amplitudes (mode, order) carry outward, absorbers aside."""
-        parts = np.split(amplitudes, [len(self.rayleigh.k)])
-        return float(sum(np.vdot(part, matrix @ part).real for matrix, part in zip(self._fluxes, parts, strict=True)))
+        """In proportion to the power that amplitudes (mode, ...) carry outward, absorbers aside."""
+        inside = self.weight.imag == 0
+        return sum(
+            float(np.vdot((own.values @ part)[:, inside], (own.momenta @ part)[:, inside]).real)
+            for own, part in self._split(amplitudes)
+        )
 
     def take_over(self, old: "Modes", amplitudes: Array) -> Array:
-        rayleigh, love = np.split(amplitudes, [len(old.rayleigh.k)])
-        parts = self.rayleigh.take_over(old.rayleigh, rayleigh), self.love.take_over(old.love, love)
-        return _rows(*parts)
+        news = self.rayleigh, self.love
+        parts = [new.take_over(*pair) for new, pair in zip(news, old._split(amplitudes), strict=True)]
+        return np.vstack(parts).reshape(-1, *amplitudes.shape[1:])
+
+
+def _real_times(matrix: Array, values: Array) -> Array:
+    """A real matrix times complex values, at half the cost of a complex product."""
+    return (matrix @ np.ascontiguousarray(values).view(matrix.dtype)).view(values.dtype)
+
+
+class _Column:
+    """The parts of E on a mesh. Moduli and inertia are at its points, times the weights of the quadrature."""
+
+    def __init__(self, mesh: Mesh, material: Material, thickness: Array, omega: complex) -> None:
+        self.mesh, self.jacobian = mesh, mesh.jacobian(thickness)
+        self.weight = mesh.weight * self.jacobian
+        self.stiff, self.shear = (self.weight * material.rho * speed**2 for speed in (material.vp, material.vs))
+        self.inertia = self.weight * material.rho * omega**2
+        self.slowest = abs(omega) / np.abs(material.vs).min()  # the unit of wavenumber, rad/m
+
+    def _at_nodes(self, values: Array) -> Array:
+        return np.add.reduceat(values, self.mesh.first_points)
+
+    def _vertical(self, modulus: Array) -> Array:
+        """The matrix of ∫ ρω² f² - modulus f'² dz."""
+        slope = self.mesh.slope
+        matrix = _real_times(slope.T, (-modulus / self.jacobian**2)[:, None] * slope)
+        matrix.flat[:: len(matrix) + 1] += self._at_nodes(self.inertia)
+        return matrix
+
+    def families(self) -> list[tuple[Family, Callable[[], Family]]]:
+        """For Rayleigh and for Love: the modes that are carried, and a way to those that are not.
+
+        E is quadratic in k. But in the unknowns √M U and k√μ W, or √μ V, it gives `lanczos`'s eigenproblem for k².
+        """
+        by_stiff, by_shear = (self._at_nodes(modulus) ** -0.5 for modulus in (self.stiff, self.shear))
+        lame, shear = (
+            self._at_nodes((modulus / self.jacobian)[:, None] * self.mesh.slope)
+            for modulus in (self.stiff - 2 * self.shear, self.shear)
+        )
+        sheared, stiff, own = self._vertical(self.shear), by_stiff / self.slowest, by_shear / self.slowest
+        rayleigh = (
+            self._vertical(self.stiff) * np.outer(own, own),
+            sheared * np.outer(stiff, stiff),
+            (lame - shear.T) * np.outer(stiff, by_shear),
+        )
+        return [self._solve(rayleigh, [by_stiff, by_shear]), self._solve((sheared * np.outer(own, own),), [by_shear])]
+
+    def _solve(self, bands: tuple[Array, ...], scales: list[Array]) -> tuple[Family, Callable[[], Family]]:
+        for method in (eigenpairs, eigenpairs_by_lapack):
+            squares, vectors = method(*bands)
+            k = 1j * np.sqrt(-squares)
+            kept = (k.imag < tuning.EVANESCENT) & (np.abs(k.real) < 1.5)
+            carried = self._family(k, vectors, kept, scales)
+            if np.isfinite(k).all() and carried.skew() < tuning.ORTHOGONAL:
+                break
+        return carried, cache(partial(self._family, k, vectors, ~kept, scales))
+
+    def _family(self, k: Array, vectors: Callable[[Array], Array], some: Array, scales: list[Array]) -> Family:
+        """`k` is over the slowest wavenumber, and `some` picks the modes."""
+        stiff, shear, inertia, steep = (
+            values.astype(np.complex64)[:, None] for values in (self.stiff, self.shear, self.inertia, 1 / self.jacobian)
+        )
+        nodal = vectors(some).reshape(len(scales), len(scales[0]), -1) * np.array(scales, np.complex64)[..., None]
+        nodal[1:] *= (1 / k[some]).astype(np.complex64)
+        k = self.slowest * k[some]
+        single = k.astype(np.complex64)
+        values = nodal.take(self.mesh.node, axis=1)
+        slopes = _real_times(self.mesh.slope.astype(np.float32), nodal) * steep
+        momenta = values * single
+        momenta[-1] *= shear
+        if len(nodal) == 2:
+            momenta[0] = stiff * momenta[0] + (stiff - 2 * shear) * slopes[1]
+            momenta[1] -= shear * slopes[0]
+        scale = (2 * np.sum(values * momenta, axis=(0, 1))) ** -0.5
+        for part in (nodal, values, slopes, momenta):
+            part *= scale
+        return Family(k, nodal, values, slopes, momenta, 2 * np.sum(inertia.T @ np.square(values), axis=(0, 1)) / k)
 
 
 def find_modes(mesh: Mesh, material: Material, thickness: Array, omega: complex) -> Modes:
-    """The modes that go outward and do not die within a wavelength.
-
-    E is quadratic in k, but in the unknowns U and kW it gives an ordinary eigenproblem for k².
-    """
-    from scipy.linalg import eig  # slow to import
-
-    jacobian, count = mesh.jacobian(thickness), mesh.slope.shape[1]
-    weight, slope, spread = mesh.weight * jacobian, mesh.slope / jacobian[:, None], np.eye(count)[mesh.node]
-    stiff, shear = (weight * material.rho * speed**2 for speed in (material.vp, material.vs))
-    lame, inertia = stiff - 2 * shear, weight * material.rho * omega**2
-    slowest = abs(omega) / np.abs(material.vs).min()
-
-    def vertical(modulus: Array) -> Array:
-        return slope.T @ (modulus[:, None] * slope) - np.diag(inertia @ spread)
-
-    def families(matrix: Array) -> tuple[Family, Family]:
-        """The modes that are carried, and those that are not."""
-        for precision in (np.complex64, np.complex128):
-            squares, vectors = eig((matrix / slowest**2).astype(precision), overwrite_a=True, check_finite=False)
-            k, nodal = (
-                1j * slowest * np.sqrt(-squares.astype(complex)),
-                vectors.astype(complex).reshape(-1, count, len(squares)),
-            )
-            nodal[1:] *= slowest / k
-            kept = (k.imag < tuning.EVANESCENT * slowest) & (np.abs(k.real) < 1.5 * slowest)
-            carried = family(k[kept], nodal[..., kept])
-            if carried.skew() < tuning.ORTHOGONAL:
-                break
-        return carried, family(k[~kept], nodal[..., ~kept])
-
-    def family(k: Array, nodal: Array) -> Family:
-        values, slopes = (
-            nodal[:, mesh.node],
-            (mesh.slope @ np.ascontiguousarray(nodal).view(float)).view(complex) / jacobian[:, None],
-        )
-        momenta = shear[:, None] * k * values
-        if len(nodal) == 2:
-            momenta[0] = stiff[:, None] * k * values[0] + lame[:, None] * slopes[1]
-            momenta[1] -= shear[:, None] * slopes[0]
-        scale = (2 * np.sum(values * momenta, axis=(0, 1))) ** -0.5
-        steepness = 2 * inertia @ np.sum(values**2, axis=0) * scale**2 / k
-        return Family(k, nodal * scale, values * scale, slopes * scale, momenta * scale, steepness)
-
-    mixed = spread.T @ (lame[:, None] * slope) - slope.T @ (shear[:, None] * spread)
-    upper = -np.hstack([vertical(shear), mixed * slowest]) / (stiff @ spread)[:, None]
-    lower = -(np.hstack([0 * mixed, vertical(stiff)]) + mixed.T @ upper / slowest) / (shear @ spread)[:, None]
-    rayleigh, dying_rayleigh = families(np.vstack([upper, lower]))
-    love, dying_love = families(-vertical(shear) / (shear @ spread)[:, None])
-    return Modes(material, thickness, weight, rayleigh, love, (dying_rayleigh, dying_love))
+    """The modes that go outward and do not die within a wavelength."""
+    column = _Column(mesh, material, thickness, omega)
+    (rayleigh, love), dying = zip(*column.families(), strict=True)
+    return Modes(material, thickness, column.weight, rayleigh, love, dying)

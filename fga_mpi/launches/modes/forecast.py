@@ -44,11 +44,14 @@ def nodes(route: Route, spectrum: Spectrum) -> Array:
 
 def seconds(route: Route, spectrum: Spectrum) -> Array:
     """The time of each frequency on one core, without the check."""
-    size = nodes(route, spectrum)
-    times = route.column_count * (tuning.EIGEN_SECONDS[0] * size + tuning.EIGEN_SECONDS[1]) * size**2
-    for course in route.courses:
-        sector, lengths = course.sector, [route.longest_step(course, omega) for omega in spectrum.omega]
-        steps = sector.ranges[-1] / np.array(lengths) + len(course.legs) + len(sector.receivers)
-        each = tuning.STEP_SECONDS[0] * size**2 * azimuths_needed(sector, spectrum.typical) + tuning.STEP_SECONDS[1]
-        times += steps * each * (tuning.RELIEF_FACTOR if sector.steepest else 1)
+    size, sources = nodes(route, spectrum), len(route.sources)
+    times = np.polyval(tuning.COLUMN_SECONDS, size) * route.column_counts[route.grades]
+    for number, sector in enumerate(route.sectors):
+        each = tuning.STEP_SECONDS[0] * size**2 * sources * azimuths_needed(sector, spectrum.typical)
+        each = (each + tuning.STEP_SECONDS[1]) * (1 if sector.level else tuning.RELIEF_FACTOR)
+        for grade, courses in enumerate(route.courses):
+            own = route.grades == grade
+            steps = sector.ranges[-1] / route.longest_step(courses[number], spectrum.omega[own])
+            stops = np.minimum(len(sector.receivers), steps / tuning.SHARED_STOP) + len(courses[number].legs)
+            times[own] += each[own] * (steps + stops / 2 + len(sector.receivers) / 4)
     return times

@@ -11,8 +11,8 @@ from fga_mpi.errors import InputError
 from fga_mpi.launches.contract import Cost, Outputs, Sums, Team
 from fga_mpi.launches.modes import forecast, tuning
 from fga_mpi.launches.modes.backscatter import backscatter, turned_multiples
-from fga_mpi.launches.modes.march import Frequency
-from fga_mpi.launches.modes.route import Course, Route, lay_spectrum
+from fga_mpi.launches.modes.march import BYTES_OF_MODES, KEPT_BYTES, Frequency
+from fga_mpi.launches.modes.route import Route, lay_spectrum
 from fga_mpi.models.layout import VP, VS
 from fga_mpi.models.medium import Medium
 from fga_mpi.problem.schema import PointSource, Solver
@@ -22,25 +22,29 @@ _NOTABLE_ECHO = 0.1
 
 
 class Response(NamedTuple):
-    """At one frequency. Each array is the motion (receiver, 3) that follows an impulse."""
+    """At one frequency. Each array is the record (source and receiver, component) that follows an impulse."""
 
     frequency: int  # its number
-    motion: Array
+    record: Array
     in_column: Array  # were the source's column everywhere
     doubt: Array  # what the check changes, scaled to stand for the frequencies without one
 
 
 class ModesLaunch:
-    """A `Launch` for the seismograms of a point source. Its second traces are those in the source's column."""
+    """A `Launch` for the seismograms of point sources that differ in mechanism alone, each an event of its own.
+
+    Its second traces are those in the sources' column.
+    """
 
     def __init__(
-        self, source: PointSource, medium: Medium, outputs: Outputs, solver: Solver, *, sketch: bool = False
+        self, sources: Sequence[PointSource], medium: Medium, outputs: Outputs, solver: Solver, *, sketch: bool = False
     ) -> None:
         """A `sketch` can tell its cost and whether it is `strained`, and no more."""
         if reason := forecast.obstacle(medium, outputs, solver):
             raise _refusal(solver, reason)
         assert outputs.seismograms is not None
-        self._outputs, self._time, self._solver = outputs, outputs.seismograms.time, solver
+        self._outputs, self._time, self._field = outputs, outputs.seismograms.time, outputs.seismograms.field
+        source = sources[0]
         origin, receivers = np.array(source.position, float), np.array([r.position for r in outputs.receivers], float)
         distances = np.linalg.norm(receivers - origin, axis=1)
         # A gradient may go on past the depths that the model lists, and dispersion hastens high frequencies.
@@ -48,7 +52,7 @@ class ModesLaunch:
         tolerance = min(solver.tolerance, 0.1)
         loss = tolerance * (tuning.BAND_LOSS_IN_LAYERS if medium.layered else tuning.BAND_LOSS)
         self._spectrum = spectrum = lay_spectrum(source, outputs.seismograms, soonest, loss)
-        self._route = route = Route(source, medium, receivers, spectrum, math.sqrt(tolerance / 0.01), sketch=sketch)
+        self._route = route = Route(sources, medium, receivers, spectrum, math.sqrt(tolerance / 0.01), sketch=sketch)
         if reason := forecast.pinched(route):
             raise _refusal(solver, reason)
         self._nodes = forecast.nodes(route, spectrum).max()
@@ -69,7 +73,7 @@ class ModesLaunch:
                 "highest_frequency": float(f"{spectrum.omega[-1].real / (2 * np.pi):.4g}"),
                 "sectors": len(route.sectors),
                 "azimuths": sum(len(sector.core) for sector in route.sectors),
-                "columns": route.column_count,
+                "columns": int(route.column_counts[0]),
             }
         }
 
@@ -80,11 +84,9 @@ class ModesLaunch:
         return steepest > tuning.STEEPEST or float(np.median(self.echoes)) > _NOTABLE_ECHO
 
     def cost(self) -> Cost:
-        memory = (
-            80e6
-            + (500 + 400 * self._route.column_count) * self._nodes**2
-            + 2 * sum(s.properties.nbytes for s in self._route.sectors)
-        )
+        column, count = BYTES_OF_MODES * self._nodes**2, self._route.column_counts[0]
+        memory = 80e6 + 4 * column + min(count * column, KEPT_BYTES)
+        memory += 2 * sum(sector.properties.nbytes for sector in self._route.sectors)
         return Cost(len(self.loads), float(self.loads.sum()), int(memory))
 
     def prepare(self, team: Team) -> int:
@@ -94,38 +96,42 @@ class ModesLaunch:
         return np.array([[float(piece)]])
 
     def propagate(self, packets: Array) -> Iterator[Response]:
-        for number in packets[:, 0].astype(int).tolist():
-            courses = self._route.courses
-            checks: Sequence[Course | None] = self._route.checks if self._checked[number] else [None] * len(courses)
-            frequency = Frequency(self._route, self._spectrum.omega[number])
-            motion, in_column, doubt = np.zeros((3, len(self._outputs.receivers), 3), complex)
-            for course, check in zip(courses, checks, strict=True):
-                own = course.sector.receivers
-                motion[own], in_column[own] = frequency.march(course), frequency.in_column(course.sector)
-                if check:
-                    change = motion[own] - np.nan_to_num(frequency.march(check))
-                    doubt[own] = tuning.CHECK_WEIGHT * math.sqrt(tuning.CHECK_EVERY) * change
+        return map(self._respond, packets[:, 0].astype(int).tolist())
+
+    def _respond(self, number: int) -> Response:
+        route, grade = self._route, int(self._route.grades[number])
+        frequency, parts = Frequency(route, self._spectrum.omega[number], self._field), []
+        for k, course in enumerate(route.courses[grade]):
+            record, in_column = frequency.march(course), frequency.in_column(course.sector)
+            other = np.nan_to_num(frequency.march(route.checks(grade)[k])) if self._checked[number] else record
+            doubt = tuning.CHECK_WEIGHT * math.sqrt(tuning.CHECK_EVERY) * (record - other)
             # What a march lost by running away is left out, and is all in doubt.
-            yield Response(number, np.nan_to_num(motion), in_column, np.where(np.isnan(motion), in_column, doubt))
+            parts.append([np.nan_to_num(record), in_column, np.where(np.isnan(record), in_column, doubt)])
+        order = np.argsort(np.concatenate([sector.receivers for sector in route.sectors]))
+        records = np.concatenate(parts, axis=1)[:, order].swapaxes(1, 2)
+        return Response(number, *records.reshape(3, -1, records.shape[-1]))
 
     def reconstruct(self, batch: Response) -> None:
         self._responses.append(batch)
 
     def drain(self) -> Sums:
-        sums, responses, self._responses = Sums.zeros(self._outputs, 1), self._responses, []
-        if responses:
-            numbers, *parts = (np.stack(values, axis=-1) for values in zip(*responses, strict=True))
-            omega, (motion, in_column, doubt) = (
-                self._spectrum.omega[numbers],
-                np.array(parts) * self._spectrum.weight[numbers],
-            )
-            sums.traces[:] = (np.stack([motion, in_column]) @ np.exp(-1j * np.outer(omega, self._time))).real
-            sums.traces *= self._time >= self._spectrum.onsets[:, None, None]
-            # The few frequencies of the check give its size and not its time, so it is undamped as at the S wave.
-            undamped = np.exp(omega[0].imag * self._loudest)[:, None, None]
-            sums.trace_checks[0] = undamped * (doubt @ np.exp(-1j * np.outer(omega.real, self._time))).real
-            sums.trace_checks[1] = np.hypot(self.echoes, turned_multiples(self._route))[:, None, None] * sums.traces[0]
-            sums.hits[:] = sums.counts["packets"] = len(responses)
+        events, spectrum = len(self._route.sources), self._spectrum
+        sums, responses, self._responses = Sums.zeros(self._outputs, 1, events), self._responses, []
+        if not responses:
+            return sums
+
+        def for_all(values: Array) -> Array:
+            return np.tile(values, events)[:, None, None]
+
+        numbers, *parts = (np.stack(values, axis=-1) for values in zip(*responses, strict=True))
+        omega, weighted = spectrum.omega[numbers], np.array(parts) * spectrum.weight[numbers]
+        sums.traces[:] = (weighted[:2] @ np.exp(-1j * np.outer(omega, self._time))).real
+        sums.traces *= self._time >= for_all(spectrum.onsets)
+        # The few frequencies of the check give its size and not its time, so it is undamped as at the S wave.
+        undamped = for_all(np.exp(omega[0].imag * self._loudest))
+        sums.trace_checks[0] = undamped * (weighted[2] @ np.exp(-1j * np.outer(omega.real, self._time))).real
+        sums.trace_checks[1] = for_all(np.hypot(self.echoes, turned_multiples(self._route))) * sums.traces[0]
+        sums.hits[:] = sums.counts["packets"] = len(responses)
         return sums
 
 

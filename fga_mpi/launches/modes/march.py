@@ -7,89 +7,60 @@ Its term of order m goes outward as the Hankel function does, exp(ikr + im²/2kr
 
 import itertools
 import math
-from collections.abc import Callable
-from functools import partial
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
 from fga_mpi.arrays import Array
-from fga_mpi.launches.modes import tuning
+from fga_mpi.launches.modes import ends, tuning
 from fga_mpi.launches.modes.azimuths import Series, unit_phasor
-from fga_mpi.launches.modes.columns import Leg
+from fga_mpi.launches.modes.columns import Column, Leg
 from fga_mpi.launches.modes.coupling import Coupling, Departure
 from fga_mpi.launches.modes.eigen import Material, Modes, find_modes
 from fga_mpi.launches.modes.mesh import Mesh, lay_mesh
-from fga_mpi.launches.modes.route import Course, Route
+from fga_mpi.launches.modes.route import Course, Ground, Route
 from fga_mpi.launches.modes.sectors import Sector
 from fga_mpi.models.layout import LOSS, RHO, VP, VS
-
-Near = Callable[[Array, Array], list[Array]]  # `Coupling.attendants` at one range
+from fga_mpi.problem.quantities import gradient_weights
 
 _STEPS_AT_ONCE = 32  # bounds the memory of a coupling
+KEPT_BYTES, BYTES_OF_MODES = 300e6, 300  # for all columns; and for one, per node squared
 
 
 class Frequency:
-    """The modes at one complex angular frequency, and the march that uses them."""
+    """The modes at one complex angular frequency, and the march that uses them.
 
-    def __init__(self, route: Route, omega: complex) -> None:
-        self._route, self._omega, model = route, omega, route.slab.medium.model
-        wavelengths = 2 * np.pi * route.columns.all[0].properties[VP, [0, -1]] / abs(omega)
+    A record is (receiver, source, component), of the motion or of another `field`.
+    """
+
+    def __init__(self, route: Route, omega: complex, field: str = "motion") -> None:
+        self._route, self._omega, self._field, model = route, omega, field, route.slab.medium.model
+        wavelengths = 2 * np.pi * route.column.properties[VP, [0, -1]] / abs(omega)
         self._mesh: Mesh = lay_mesh(
             abs(omega) * route.crossing, wavelengths[0] * (not model.free_surface), wavelengths[1]
         )
         self._softening = np.complex64(np.log(-1j * omega / (2 * np.pi * model.reference_frequency)) / np.pi)
-        self._modes: dict[int, Modes] = {}
+        self._probe = lru_cache(None)(self._mesh.probe)
+        kept = int(KEPT_BYTES / BYTES_OF_MODES / len(self._mesh.node) ** 2)
+        self._others = lru_cache(kept)(partial(_column_modes, route, self._mesh, omega, self._softening))
 
-    def _material(self, properties: Array) -> Material:
-        """Speeds are c (1 + ln(-iω/ω_ref)/πQ)."""
-        if not self._route.slab.medium.model.attenuation:
-            return Material(*properties[:LOSS])
-        speeds = properties[:RHO] * (1 + self._softening * properties[LOSS:])
-        return Material(speeds[VP], speeds[VS], properties[RHO])
+    @cached_property
+    def _first(self) -> Modes:
+        return self._others(self._route.column)
 
-    def modes(self, number: int) -> Modes:
-        if number not in self._modes:
-            column, mesh = self._route.columns.all[number], self._mesh
-            properties = self._route.slab.at_levels(column.properties.astype(float), mesh.layer, mesh.fraction)
-            self._modes[number] = find_modes(mesh, self._material(properties), column.thickness, self._omega)
-        return self._modes[number]
-
-    def _excite(self, azimuths: Array) -> Array:
-        """a at the source, (mode, azimuth): √(ik/2π) (F·u + M:∇u), with u the mode that comes the other way."""
-        source, modes, (layer, fraction) = self._route.source, self.modes(0), self._route.level
-        value, slope = self._mesh.probe(layer, fraction)
-        slope = slope / modes.thickness[layer]
-        cos, sin = np.cos(azimuths), np.sin(azimuths)
-        axes = np.array([[cos, sin, 0 * cos], [-sin, cos, 0 * cos], [0 * cos, 0 * cos, 1 + 0 * cos]])
-        force = np.einsum("ijn,j->in", axes, np.zeros(3) if source.force is None else source.force)
-        moment = np.einsum("ijn,jk,lkn->iln", axes, np.zeros((3, 3)) if source.moment is None else source.moment, axes)
-        parts = []
-        for family, axis, phase in ((modes.rayleigh, [0, 2], np.array([[1], [-1j]])), (modes.love, [1], np.ones(1))):
-            u, du = phase * (value @ family.nodal), phase * (slope @ family.nodal)
-            parts.append(u.T @ force[axis] - 1j * (family.k * u).T @ moment[axis, 0] + du.T @ moment[axis, 2])
-        return (np.sqrt(modes.k / (2 * np.pi)) * np.exp(0.25j * np.pi))[:, None] * np.vstack(parts)
-
-    def _record(
-        self, modes: Modes, series: Series, amplitudes: Array, at: float, receiver: int, near: Near | None
-    ) -> Array:
-        """North, east and down at a receiver, from the amplitudes (mode, order) at the range `at`."""
-        places, k, cut = self._route.receivers, modes.k, len(modes.rayleigh.k)
-        distance, azimuth = places.range[receiver], places.azimuth[receiver]
-        cosines, sines = (part[:, 0] for part in series.at(np.array([azimuth])))
-        moved = amplitudes * unit_phasor(series.lead(k, distance) - series.lead(k, at))
-        # The next term of Hankel's expansion is in 1/kr, here kept finite on the axis.
-        inverse = np.conj(k * distance) / (np.abs(k * distance) ** 2 + 1)
-        onward = np.exp(1j * k * (distance - at)) * (1 - 0.125j * inverse)
-        a, across = onward * (moved @ cosines), 1j * onward * ((moved * series.swerve(k, distance)) @ sines)
-        along = a * (1 + 0.5j * inverse)
-        value = self._mesh.probe(places.layer[receiver], places.fraction[receiver])[0]
-        (u, w), (v,) = value @ modes.rayleigh.nodal, value @ modes.love.nodal
-        motion = np.array([u @ along[:cut] - v @ across[cut:], w @ a[:cut], v @ along[cut:] + u @ across[:cut]])
-        if near:
-            motion += np.vstack(near(a, (cosines @ series.cosines).astype(np.complex64))) @ value
-        radial, down, transverse = motion / math.sqrt(max(distance, 1 / np.abs(k).max()))
-        cos, sin = math.cos(azimuth), math.sin(azimuth)
-        return np.array([cos * radial - sin * transverse, sin * radial + cos * transverse, 1j * down])
+    def _record(self, wave: ends.Wave, receiver: int, ground: Ground) -> Array:
+        places, route = self._route.receivers, self._route
+        value, slope = self._probe(places.layer[receiver], places.fraction[receiver])
+        place = places.range[receiver], places.azimuth[receiver], value, slope / ground.thickness[receiver]
+        site = ends.Site(*place, ground.dips[receiver], None)
+        if self._field == "motion":
+            return ends.motion(wave, site)
+        vp, vs, rho = _material(route, self._softening, ground.properties[:, receiver, None])
+        stiff, shear = complex((rho * vp**2)[0]), complex((rho * vs**2)[0])
+        if places.on_surface[receiver]:
+            site = site._replace(moduli=(stiff - 2 * shear, shear))
+        record = np.einsum("cij,sij->sc", gradient_weights(self._field), ends.gradient(wave, site))
+        return record * (stiff - 4 / 3 * shear) if self._field == "pressure" else record
 
     def _departure(self, sector: Sector, modes: Modes, ranges: Array) -> Departure:
         mesh, slab, step = self._mesh, self._route.slab, sector.ranges[1]
@@ -106,76 +77,101 @@ class Frequency:
             return points_first(bounds[..., mesh.layer] + np.diff(bounds)[..., mesh.layer] * mesh.fraction)
 
         used = sector.properties if slab.medium.model.attenuation else sector.properties[:LOSS]
-        material = self._material(points_first(slab.at_levels(along(used), mesh.layer, mesh.fraction)))
+        properties = points_first(slab.at_levels(along(used), mesh.layer, mesh.fraction))
+        material = _material(self._route, self._softening, properties)
         spacing = (np.maximum(ranges, step / 8) * sector.width / len(sector.core)).astype(np.float32)[:, None, None]
-        if not np.ptp(sector.bounds, axis=(0, 1)).any():
-            return Departure(ranges, spacing, material, None, None)
-        bounds, gradient = along(sector.bounds), along(np.gradient(sector.bounds, step, axis=0, edge_order=2))
+        if sector.level:
+            return Departure(ranges, spacing, material, None)
         thicker = points_first(np.log(along(sector.thickness) / modes.thickness)[..., mesh.layer] * (mesh.share > 0))
-        dips = at_levels(gradient), at_levels(np.gradient(bounds, axis=1) / spacing)
-        return Departure(ranges, spacing, material, thicker if np.abs(thicker).max() > 1e-6 else None, dips)
+        dip, rise = along(sector.slopes)
+        return Departure(ranges, spacing, material, (thicker, at_levels(dip), at_levels(rise / spacing)))
 
     def _start(self, sector: Sector, series: Series) -> Array:
-        return self._excite(sector.azimuths) @ series.cosines.T * unit_phasor(series.lead(self.modes(0).k, 0.0))
+        modes, (layer, fraction) = self._first, self._route.level
+        value, slope = self._probe(layer, fraction)
+        excited = ends.excite(self._route.sources, modes, value, slope / modes.thickness[layer], sector.azimuths)
+        return excited @ series.cosines.T * unit_phasor(series.lead(modes.k, 0.0))[:, None]
 
     def in_column(self, sector: Sector) -> Array:
-        """The motion (receiver, 3) at a sector's receivers, were the source's column everywhere."""
+        """The record at a sector's receivers, were the source's column everywhere."""
         series = Series(sector)
-        start = self._start(sector, series)
-        return np.array([self._record(self.modes(0), series, start, 0.0, own, None) for own in sector.receivers])
+        wave = ends.Wave(self._first, series, 0.0, self._start(sector, series))
+        return np.array([self._record(wave, own, self._route.ground_in_column) for own in sector.receivers])
 
     def march(self, course: Course) -> Array:
-        """The motion (receiver, 3) at a sector's receivers. It is NaN beyond where the march runs away."""
-        motion = self._attempt(course)
-        if np.isnan(motion).any():
-            motion = self._attempt(course._replace(step=course.step / 2, bound=course.bound * tuning.CAUTION))
-        return motion
+        """The record at a sector's receivers. It is NaN beyond where the march runs away."""
+        record = self._attempt(course)
+        if np.isnan(record).any():
+            record = self._attempt(course._replace(step=course.step / 2, bound=course.bound * tuning.CAUTION))
+        return record
 
     def _attempt(self, course: Course) -> Array:
-        sector, series, modes = course.sector, Series(course.sector), self.modes(0)
-        start, distances = self._start(sector, series), self._route.receivers.range[sector.receivers]
-        size, motion = np.abs(start).max() or 1.0, np.full((len(distances), 3), np.nan, complex)
-        a, least = (start / size).astype(np.complex64), math.inf
+        route, sector, series, modes = self._route, course.sector, Series(course.sector), self._first
+        start, distances = self._start(sector, series), route.receivers.range[sector.receivers]
+        sizes = np.abs(start).max(axis=(0, 2))[:, None] + 1e-300
+        components = 3 if self._field == "motion" else len(gradient_weights(self._field))
+        record = np.full((len(distances), len(sizes), components), np.nan, complex)
+        longest = route.longest_step(course, self._omega)
+        a, least, marks = (start / sizes).astype(np.complex64), math.inf, _marks(distances, longest)
         for leg in course.legs:
-            old, modes = modes, self.modes(leg.column)
+            old, modes = modes, self._first if leg.column is route.column else self._others(leg.column)
             a = a if modes is old else modes.take_over(old, a)
-            own = (distances >= leg.start) & (distances < leg.stop)
-            stops = _stops(leg, distances[own], self._route.longest_step(course, self._omega))
-            stop_of = np.searchsorted(stops, distances, "right") - 1
+            stops = _stops(leg, marks, longest)
             for first in range(0, len(stops) - 1, _STEPS_AT_ONCE):
                 some = stops[first : first + _STEPS_AT_ONCE + 1]
                 ranges = np.interp(np.arange(2 * len(some) - 1) / 2, np.arange(len(some)), some)
                 coupling = Coupling(modes, series, self._departure(sector, modes, ranges), self._omega, course.bound)
                 for step, distance in enumerate(some[:-1]):
-                    near = partial(coupling.attendants, 2 * step)
-                    for k in np.flatnonzero(own & (stop_of == first + step)):
-                        motion[k] = size * self._record(modes, series, a, distance, sector.receivers[k], near)
-                    a = _step(a, modes.k, series, coupling, ranges, 2 * step)
+                    served, rate = np.flatnonzero(marks == distance), coupling.rate(2 * step, a)
                     # Near the axis, modes that die at once hold more energy than they carry.
-                    if distance * np.abs(modes.k.real).max() > 4 * np.pi:
+                    if (len(served) or least == math.inf) and distance * np.abs(modes.k.real).max() > 4 * np.pi:
                         if not (flux := modes.flux(a)) <= tuning.RUNAWAY * least:
-                            return motion
+                            return record
                         least = min(least, abs(flux))
-        return motion
+                    wave = ends.Wave(modes, series, distance, a, rate, partial(coupling.attendants, 2 * step))
+                    for k in served:
+                        record[k] = sizes * self._record(wave, sector.receivers[k], route.ground)
+                    if distance == marks.max():
+                        return record
+                    a = _step(wave, coupling, ranges, 2 * step)
+        return record
 
 
-def _stops(leg: Leg, wanted: Array, longest: float) -> Array:
-    """The ranges at which steps end. Each wanted range is one, or lies just past one."""
-    marks = [leg.start]
-    for distance in np.sort(wanted):
-        if distance > marks[-1] + longest / 16:
-            marks.append(distance)
-    spans = itertools.pairwise([*marks, leg.stop])
+def _material(route: Route, softening: np.complex64, properties: Array) -> Material:
+    """Speeds are c (1 + s/Q), where the softening s is ln(-iω/ω_ref)/π."""
+    if not route.slab.medium.model.attenuation:
+        return Material(*properties[:LOSS])
+    speeds = properties[:RHO] * (1 + softening * properties[LOSS:])
+    return Material(speeds[VP], speeds[VS], properties[RHO])
+
+
+def _column_modes(route: Route, mesh: Mesh, omega: complex, softening: np.complex64, column: Column) -> Modes:
+    properties = route.slab.at_levels(column.properties.astype(float), mesh.layer, mesh.fraction)
+    return find_modes(mesh, _material(route, softening, properties), column.thickness, omega)
+
+
+def _marks(distances: Array, longest: float) -> Array:
+    """The range at which the march stops for each receiver: its own, or that of one just before it."""
+    marks, last = np.empty_like(distances), -math.inf
+    for k in np.argsort(distances):
+        marks[k] = last = distances[k] if distances[k] > last + tuning.SHARED_STOP * longest else last
+    return marks
+
+
+def _stops(leg: Leg, marks: Array, longest: float) -> Array:
+    """The ranges at which a leg's steps end."""
+    spans = itertools.pairwise([leg.start, *np.unique(marks[(marks > leg.start) & (marks < leg.stop)]), leg.stop])
     return np.concatenate([[leg.start], *(np.linspace(a, b, math.ceil((b - a) / longest) + 1)[1:] for a, b in spans)])
 
 
-def _step(a: Array, k: Array, series: Series, coupling: Coupling, ranges: Array, first: int) -> Array:
-    """The amplitudes (mode, order) two of `ranges` further on."""
-    length = float(ranges[first + 2] - ranges[first])
-    leads = [series.lead(k, distance) for distance in ranges[first : first + 3]]
-    onward = np.exp(0.5j * length * k).astype(np.complex64)[:, None]
-    early, late = onward * unit_phasor(leads[1] - leads[0]), onward * unit_phasor(leads[2] - leads[1])
-    middle, one = early * a, early * coupling.rate(first, a)
+def _step(wave: ends.Wave, coupling: Coupling, ranges: Array, first: int) -> Array:
+    """The amplitudes two of `ranges` further on."""
+    k, length = wave.modes.k, float(ranges[first + 2] - ranges[first])
+    leads = wave.series.lead(k, ranges[first : first + 3, None, None])
+    early, late = (np.exp(0.5j * length * k).astype(np.complex64)[:, None] * unit_phasor(np.diff(leads, axis=0)))[
+        :, :, None
+    ]
+    middle, one = early * wave.amplitudes, early * wave.rate
     two = coupling.rate(first + 1, middle + length / 2 * one)
     three = coupling.rate(first + 1, middle + length / 2 * two)
     four = coupling.rate(first + 2, late * (middle + length * three))

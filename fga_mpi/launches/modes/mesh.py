@@ -51,6 +51,11 @@ class Mesh:
     share: Array  # d(fraction)/d(coordinate); 0 in an absorber
     absorbing: Array  # d(complex depth)/d(coordinate) in an absorber, in m; else 0
 
+    @functools.cached_property
+    def first_points(self) -> Array:
+        """Of each node."""
+        return np.flatnonzero(np.diff(self.node, prepend=-1))
+
     def jacobian(self, thickness: Array) -> Array:
         """dz/d(coordinate) at each point, in a column of layers this thick."""
         return self.share * thickness[self.layer] + self.absorbing

@@ -1,19 +1,20 @@
 """Step 1 of the coupled modes: the frequencies, and the route that each of them takes."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fga_mpi.arrays import Array
 from fga_mpi.compiled.functions import fade
 from fga_mpi.launches.modes import tuning
-from fga_mpi.launches.modes.columns import Columns, Leg
+from fga_mpi.launches.modes.columns import Column, Columns, Leg
 from fga_mpi.launches.modes.sectors import Sector, azimuths_needed, group_receivers, sample_sector
 from fga_mpi.launches.modes.slab import find_slab
-from fga_mpi.models.layout import VP, VS
+from fga_mpi.models.layout import ON_INTERFACE, VP, VS
 from fga_mpi.models.medium import Medium
 from fga_mpi.problem.schema import PointSource, Seismograms
 from fga_mpi.sources.band import source_band
@@ -25,6 +26,7 @@ class Spectrum:
 
     omega: Array
     weight: Array  # of each: the wavelet, the filter and dω/π
+    grade: Array  # of each: 0 where the signal is strongest, and more where it may be coarser
     typical: float
     duration: float  # from the start of the source to the end of the record, s
     onsets: Array  # the time before which nothing can reach each receiver, s
@@ -35,15 +37,20 @@ def lay_spectrum(source: PointSource, seismograms: Seismograms, travel: Array, l
 
     `loss` is the share of the signal that may lie above the band.
     """
-    band = source_band(source, seismograms.filter, loss)
-    highest = np.interp(1 - loss**2, np.cumsum(band.power), band.omega)
+    sensed = replace(seismograms.filter, derivative=seismograms.filter.derivative + (seismograms.field != "motion"))
+    band = source_band(source, sensed, loss)
+    highest = band.quantile(1 - loss**2)
     start, shortest = source.wavelet.support[0] - seismograms.filter.ringing, 8 * np.pi / band.typical
     duration = max(seismograms.time[-1] - start, shortest)
     spacing = 2 * np.pi / (tuning.PERIOD * max(duration - travel.min(), shortest))
     real = (np.arange(math.ceil(1.06 * highest / spacing)) + 0.5) * spacing
     omega = real + 1j * tuning.DAMPING * spacing / (2 * np.pi)
     weight = source.wavelet.spectrum(omega) * seismograms.filter.response(omega) * fade((real / highest - 0.94) / 0.12)
-    return Spectrum(omega, weight * spacing / np.pi, band.typical, float(duration), start + travel)
+    # The error of a march falls as the square of its number of columns, so the least error for the work has that
+    # number in proportion to the signal's amplitude to the power 0.4.
+    power = np.interp(real, band.omega, band.power / band.power.max()) + 1e-30
+    grade = np.minimum(np.round(-0.2 * np.log(power) / math.log(tuning.GRADE_LEEWAY)), tuning.GRADES).astype(int)
+    return Spectrum(omega, weight * spacing / np.pi, grade, band.typical, float(duration), start + travel)
 
 
 class Places(NamedTuple):
@@ -53,6 +60,15 @@ class Places(NamedTuple):
     azimuth: Array  # rad
     layer: Array
     fraction: Array
+    on_surface: Array  # the free one
+
+
+class Ground(NamedTuple):
+    """What lies at each receiver."""
+
+    properties: Array  # (property, receiver)
+    thickness: Array  # of its layer, m
+    dips: Array  # (receiver, 2): of its level, along and across the path
 
 
 class Course(NamedTuple):
@@ -65,11 +81,11 @@ class Course(NamedTuple):
 
 
 class Route:
-    """All that the frequencies of one source share. Receivers are Cartesian, (n, 3)."""
+    """All that the frequencies share. The sources lie at one place, and receivers are Cartesian, (n, 3)."""
 
     def __init__(
         self,
-        source: PointSource,
+        sources: Sequence[PointSource],
         medium: Medium,
         receivers: Array,
         spectrum: Spectrum,
@@ -81,23 +97,35 @@ class Route:
 
         A `sketch` samples too few azimuths to march, and serves to judge the cost.
         """
-        self.source, self._origin, self._sketch = source, np.array(source.position, float), sketch
-        self._omega, self._groups = spectrum.typical, group_receivers(self._origin, receivers)
-        self.slab = find_slab(medium, self._origin, receivers, spectrum.duration, self._omega)
+        self.sources, self._origin, self._sketch = sources, np.array(sources[0].position, float), sketch
+        self._omega, self._groups, self._points = spectrum.typical, group_receivers(self._origin, receivers), receivers
+        self.slab = slab = find_slab(medium, self._origin, receivers, spectrum.duration, self._omega)
         north, east, down = (receivers - self._origin).T
-        self.receivers = Places(np.hypot(north, east), np.arctan2(east, north), *self.slab.levels(receivers))
-        (layer,), (fraction,) = self.slab.levels(self._origin[None])
+        on_surface = medium.model.free_surface & (receivers[:, 2] <= medium.tops(receivers)[:, 0] + ON_INTERFACE)
+        self.receivers = Places(np.hypot(north, east), np.arctan2(east, north), *slab.levels(receivers), on_surface)
+        (layer,), (fraction,) = slab.levels(self._origin[None])
         self.level = int(layer), float(fraction)
-        # What first order leaves out of a wave's phase goes as tan² of its angle from the level.
-        level = np.min(self.receivers.range / (np.abs(down) + 1e-30)) * (not medium.layered) / math.sqrt(2)
-        self.columns = Columns(self.slab, self._origin, self._omega, min(max(level, 1), tuning.LEVEL_LEEWAY))
-        self.wavelength = 2 * np.pi * float(self.columns.all[0].properties[VS].min()) / self._omega
+        self.column = Column(np.diff(slab.bounds(self._origin)), slab.properties(self._origin[:2]))
+        self.wavelength = 2 * np.pi * float(self.column.properties[VS].min()) / self._omega
         self._wavenumber = self._omega / medium.properties(self._origin)[0, VP]
         self.sectors = self._sectors(1.0)
-        self.courses = [Course(sector, self.columns.legs(sector, leeway)) for sector in self.sectors]
-        self.column_count = len(self.columns.all)  # without those of the checks
-        self.crossing = self.columns.crossing()  # the longest time that S takes down through each layer, s
-        self._leeway = leeway
+        # What first order leaves out of a wave's phase goes as tan² of its angle from the level.
+        level = np.min(self.receivers.range / (np.abs(down) + 1e-30)) * (not medium.layered) / math.sqrt(2)
+        self._columns = [
+            Columns(slab, self.column, self._omega, min(max(level, 1), tuning.LEVEL_LEEWAY))
+            for _ in range(tuning.GRADES + 1)
+        ]
+        self._leeway, self._checks = leeway, dict[int, list[Course]]()
+        self.courses = [self._courses(self.sectors, 0, 1.0)]  # of each grade
+        for grade in range(1, tuning.GRADES + 1):
+            courses = self._courses(self.sectors, grade, 1.0)
+            if max(len({leg.column for leg in course.legs}) for course in courses) < tuning.FEW_COLUMNS:
+                break
+            self.courses.append(courses)
+        self.grades = np.minimum(spectrum.grade, len(self.courses) - 1)  # of each frequency
+        self.column_counts = np.array([len(own.all) for own in self._columns])  # without the checks'
+        # The longest time that S takes down through each layer, s.
+        self.crossing = np.max([own.crossing() for own in self._columns], axis=0)
 
     def _sectors(self, widening: float) -> list[Sector]:
         sectors = []
@@ -114,17 +142,42 @@ class Route:
             sectors.append(sector)
         return sectors
 
-    @cached_property
-    def checks(self) -> list[Course]:
-        """The same marches with every choice made otherwise."""
-        leeway, changes = self._leeway * tuning.CHECK_LEEWAY, (tuning.CHECK_STEP, tuning.CHECK_BOUND)
-        return [Course(own, self.columns.legs(own, leeway), *changes) for own in self._sectors(tuning.CHECK_MARGIN)]
+    def _courses(
+        self, sectors: list[Sector], grade: int, leeway: float, step: float = 1.0, bound: float = 1.0
+    ) -> list[Course]:
+        leeway *= self._leeway * tuning.GRADE_LEEWAY**grade
+        return [Course(own, self._columns[grade].legs(own, leeway), step, bound) for own in sectors]
 
-    def longest_step(self, course: Course, omega: complex) -> float:
-        """In m."""
+    @cached_property
+    def _narrower(self) -> list[Sector]:
+        return self._sectors(tuning.CHECK_MARGIN)
+
+    def checks(self, grade: int) -> list[Course]:
+        """The same marches with every choice made otherwise."""
+        if grade not in self._checks:
+            changes = tuning.CHECK_LEEWAY, tuning.CHECK_STEP, tuning.CHECK_BOUND
+            self._checks[grade] = self._courses(self._narrower, grade, *changes)
+        return self._checks[grade]
+
+    @cached_property
+    def ground(self) -> Ground:
+        places, slab, each = self.receivers, self.slab, np.arange(len(self._points))
+        cos, sin, step = np.cos(places.azimuth), np.sin(places.azimuth), self.wavelength / 100
+        ways = step * np.array([[0 * cos, 0 * cos], [cos, sin], [-sin, cos]]).transpose(0, 2, 1)
+        bounds = slab.bounds(self._points[:, :2] + ways)
+        thickness = np.diff(bounds)[:, each, places.layer]
+        depths = bounds[:, each, places.layer] + places.fraction * thickness
+        return Ground(slab.at_points(self._points, places.layer), thickness[0], (depths[1:] - depths[0]).T / step)
+
+    @cached_property
+    def ground_in_column(self) -> Ground:
+        """The same, were the source's column everywhere."""
+        layer, fraction = self.receivers.layer, self.receivers.fraction
+        properties = self.slab.at_levels(self.column.properties, layer, fraction)
+        return Ground(properties, self.column.thickness[layer], np.zeros((len(layer), 2)))
+
+    def longest_step(self, course: Course, omega: Any) -> Any:
+        """In m, at one angular frequency or several."""
         radians = min(tuning.STEP_RADIANS, tuning.STEP_DIP / max(course.sector.steepest, 1e-9))
-        return (
-            course.step
-            * self.wavelength
-            * min(radians * self._omega / abs(omega) / (2 * np.pi), tuning.STEP_WAVELENGTHS)
-        )
+        wavelengths = np.minimum(radians * self._omega / np.abs(omega) / (2 * np.pi), tuning.STEP_WAVELENGTHS)
+        return course.step * self.wavelength * wavelengths

@@ -35,6 +35,18 @@ class Sector:
         return np.maximum(thickness, 0.02 * np.abs(thickness).max(axis=(0, 1)))
 
     @cached_property
+    def level(self) -> bool:
+        """Whether every interface is."""
+        return not np.ptp(self.bounds, axis=(0, 1)).any()
+
+    @cached_property
+    def slopes(self) -> Array:
+        """The change of the bounds to a metre of range, and from one azimuth to the next."""
+        return np.array(
+            [np.gradient(self.bounds, self.ranges[1], axis=0, edge_order=2), np.gradient(self.bounds, axis=1)]
+        )
+
+    @cached_property
     def steepest(self) -> float:
         """The greatest slope of an interface along the range."""
         return float(np.abs(np.diff(self.bounds, axis=0)).max() / self.ranges[1])

@@ -44,9 +44,13 @@ class Slab:
         fraction = np.concatenate([np.linspace(0, 1, count + 1) for count in self.samples])
         depths = bounds[..., layer] + fraction * np.diff(bounds)[..., layer]
         points = np.stack(np.broadcast_arrays(places[..., :1], places[..., 1:2], depths), axis=-1)
-        layers, values = np.broadcast_to(layer, depths.shape).ravel(), np.zeros((PROPERTIES, *depths.shape), np.float32)
+        return self.at_points(points, np.broadcast_to(layer, depths.shape))
+
+    def at_points(self, points: Array, layers: Array) -> Array:
+        """The same (property, ...) at points (..., 3) of these layers."""
+        values = np.zeros((PROPERTIES, *layers.shape), np.float32)
         for index in range(PROPERTIES if self.medium.model.attenuation else LOSS):
-            values[index] = self.medium.jets(index, points, layers, 1).reshape(depths.shape)
+            values[index] = self.medium.jets(index, points, layers.ravel(), 1).reshape(layers.shape)
         return values
 
     def at_levels(self, values: Array, layer: Array, fraction: Array) -> Array:

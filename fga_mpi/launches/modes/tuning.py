@@ -20,11 +20,14 @@ CLEARANCE = 0.5
 
 # Reference columns, at the default tolerance. One serves while the speeds stay within SPEED_DRIFT of it, rms, and
 # each layer within THICKNESS_DRIFT of its thickness. A layer under THICK_RADIANS of vertical S may drift further.
-SPEED_DRIFT = 0.025
-THICKNESS_DRIFT = 0.045
-THICK_RADIANS = 25.0
+SPEED_DRIFT = 0.02
+THICKNESS_DRIFT = 0.03
+THICK_RADIANS = 6.0
 # Without interfaces, waves that run nearly level allow up to this factor on the drift.
 LEVEL_LEEWAY = 3.0
+# Where the signal is weak a frequency has a higher grade, up to GRADES. Each grade has this factor on the drifts.
+# None is taken that would leave a sector fewer than FEW_COLUMNS, since the steps then cost more than the columns.
+GRADES, GRADE_LEEWAY, FEW_COLUMNS = 4, 1.4, 4
 
 # Elements. One holds at most ELEMENT_RADIANS of a vertical S wave. Its degree is those times DEGREE_PER_RADIAN, plus
 # SPARE_DEGREE. Half a degree to the radian would resolve even that vertical wave, which no receiver needs.
@@ -46,8 +49,10 @@ ATTENDANT_KNOTS = 6
 LARGEST_DEPARTURE = 0.25
 # A step is at most STEP_RADIANS of the slowest S wave, STEP_DIP of those over the steepest dip, and STEP_WAVELENGTHS.
 STEP_RADIANS = 6.5
-STEP_DIP = 1.5
+STEP_DIP = 1.1
 STEP_WAVELENGTHS = 1.5
+# A step ends at each receiver, but for those within this share of a step beyond another.
+SHARED_STOP = 1 / 12
 # The outward flux cannot grow. If it does by this factor, the march is repeated with this much more caution.
 RUNAWAY = 1.5
 CAUTION = 2.5
@@ -66,7 +71,7 @@ TURNED_SINE = 0.1
 # `launch: auto` leaves the modes where an interface is steeper than this.
 STEEPEST = 0.35
 
-# Seconds on one core: an eigenproblem, per node cubed and squared; a step, per node squared and azimuth, and each.
-EIGEN_SECONDS = (2.0e-8, 3.5e-6)
-STEP_SECONDS = (1.2e-8, 1.2e-3)
+# Seconds on one core: a column, as a polynomial in its nodes; a step, per node squared and azimuth, and each.
+COLUMN_SECONDS = (5e-9, 8e-7, 0.0, 2e-3)
+STEP_SECONDS = (8e-9, 7e-4)
 RELIEF_FACTOR = 1.8  # on a step, where interfaces are not level
