@@ -112,7 +112,7 @@ def build(name: str, events: Events, medium: Any, outputs: Outputs, solver: Solv
 
         sources = [cast(PointSource, source) for (source,) in events]
         return (fan_launch if name == "fan" else modes_launch)(sources, medium, outputs, solver)
-    from fga_mpi.launches.fbi.launch import FbiLaunch
+    from fga_mpi.launches.controlled_fbi import fbi_launch
 
     (event,) = events
-    return FbiLaunch(event, medium, outputs, solver)
+    return fbi_launch(event, medium, outputs, solver)

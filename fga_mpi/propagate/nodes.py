@@ -5,6 +5,7 @@ import math
 from fga_mpi.arrays import Array
 from fga_mpi.compiled.decorators import inline, inner
 from fga_mpi.compiled.vectors import Vector, cross, dot, plus, scale, unit, xyz
+from fga_mpi.propagate.determinant import determinant, z_terms
 from fga_mpi.propagate.layout import Node
 
 Matrix = tuple[float, float, float, float]  # 2 × 2, row by row
@@ -86,16 +87,10 @@ def squared_size(amplitudes: Array) -> float:
     return total
 
 
-@inline
-def _z_column(node: Node, j: int, alpha: float) -> Vector:
-    dx, dp = plus(xyz(node.dx[j]), -1j, xyz(node.dx[j + 3])), plus(xyz(node.dp[j]), -1j, xyz(node.dp[j + 3]))
-    return scale(0.5, plus(dx, 1j * alpha, dp))
-
-
 @inner
 def frozen_turn(node: Node, alpha: float, reflections: int, branch: float) -> float:
     """The angle, within ±π, from `branch` to the argument of a FROZEN node's ±det Z."""
-    z = dot(_z_column(node, 0, alpha), cross(_z_column(node, 1, alpha), _z_column(node, 2, alpha)))
+    z = determinant(z_terms(node.dx, node.dp, alpha), 1.0)
     turn = math.atan2(z.imag, z.real) + math.pi * reflections - branch
     return turn - 2 * math.pi * math.floor(turn / (2 * math.pi) + 0.5)
 

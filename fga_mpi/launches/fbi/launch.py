@@ -26,20 +26,27 @@ _DROPPED_SHOWS = 0.02
 # Children are kept below the weakest packet, or a weak reflection would lose most of its own.
 # Named phases are often the weak ones.
 _PRUNING, _PRUNING_OF_PHASES = 0.5, 0.1
-_BATCH = 1024  # packets; their rays stay in the cache
-_TRACERS = 4  # that are kept, each with its buffers
+_BATCH = 1024  # packets; few, so that a rank reuses its memory
 
 
 class FbiLaunch:
-    def __init__(self, sources: Source | Sequence[Source], medium: Medium, outputs: Outputs, solver: Solver) -> None:
-        """Several sources are those of one event."""
+    def __init__(
+        self,
+        sources: Source | Sequence[Source],
+        medium: Medium,
+        outputs: Outputs,
+        solver: Solver,
+        like: "FbiLaunch | None" = None,
+    ) -> None:
+        """Several sources are those of one event. The packets can take the widths of a launch that this is `like`."""
         self._medium, self._outputs, self._solver = medium, outputs, solver
-        plans = Plans(medium, outputs, solver).of(sources if isinstance(sources, Sequence) else [sources])
+        others = [family for _, family in like._families] if like else []
+        plans = Plans(medium, outputs, solver, others).of(sources if isinstance(sources, Sequence) else [sources])
         self._families = [(plan, family) for plan in plans for family in plan.families]
         self._shapes = np.array([(p.wavefield.time, f.width, f.tail, f.half_scale) for p, f in self._families], SHAPE)
         self._decomposition = Decomposition(self._families, medium)
         self._pieces: list[Piece] = []
-        self._tracer = lru_cache(_TRACERS)(self._new_tracer)
+        self._tracer = lru_cache(1)(self._new_tracer)  # the pieces come family by family
         self._phases = len(solver.phases) if solver.store_phases else 0
         self._in_hand: Sums | None = None
         worst = max(plans, key=lambda plan: (len(plan.warnings), plan.flaw))

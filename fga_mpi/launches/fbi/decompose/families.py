@@ -41,7 +41,8 @@ class Planner:
         self._wavefield, self._medium, self._targets, self._solver = wavefield, medium, targets, solver
         self._seismograms, self._snapshots = outputs.seismograms if outputs.receivers else None, bool(outputs.snapshots)
 
-    def plan(self, name: str) -> Plan:
+    def plan(self, name: str, like: list[Family]) -> Plan:
+        """A family takes the width of the one of `like` that is nearest to it, if there is any."""
         contents, tolerance = self._wavefield.contents, self._solver.tolerance
         energies = [content.energy * self._emphasis(content) for content in contents]
         total = sum(energy.sum() for energy in energies)
@@ -56,7 +57,7 @@ class Planner:
             # A weak wave type is resolved on its own scale, unless it is a mere residue.
             allowed = tolerance**2 * max(energy.sum(), 0.02 * total) / len(bands)
             for band in bands:
-                family = self._family(around, band, allowed)
+                family = self._family(around, band, allowed, like)
                 straddling += family.energy * around.straddle(family.width)
                 plan.families.append(family)
             plan.warnings += self._too_low(name, content, energy / total, around.flight)
@@ -96,7 +97,7 @@ class Planner:
                 edges[-1] = float(edge)
         return [(low, high) for high, low in pairwise(edges)]
 
-    def _family(self, around: Surroundings, band: Wavenumbers, allowed: float) -> Family:
+    def _family(self, around: Surroundings, band: Wavenumbers, allowed: float, like: list[Family]) -> Family:
         content, solver = around.content, self._solver
         k, counted = content.wavenumbers, self._emphasis(content)
         energy = content.energy * counted * band_pass(band, k) ** 2
@@ -104,7 +105,8 @@ class Planner:
         error = float(min(np.sqrt(allowed / energy.sum()), 0.3))
         below = np.cumsum(energy) / energy.sum()
         low, typical, high = np.interp([(error / 5) ** 2, 0.5, 1 - (error / 5) ** 2], below, k)
-        width = solver.width or around.width(typical, error)
+        others = [(abs(other.wavenumber - typical), other.width) for other in like if other.wave == content.wave]
+        width = min(others)[1] if others else solver.width or around.width(typical, error)
         shares, edges = np.histogram(k, 24, (low, high + k[0]), weights=energy / energy.sum())
         shears = around.flight / ((edges[1:] + edges[:-1]) / 2 * width**2)
         steps = lattice_steps(_ALIASED * error, shears, shares)

@@ -1,6 +1,6 @@
 """Step 1 in independent pieces, each made of cells of one family's lattice."""
 
-import heapq
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -40,11 +40,11 @@ class Piece(NamedTuple):
 
 
 class _Survey(NamedTuple):
-    """The cells of a family that matter."""
+    """The cells of a family that matter, from the faintest on."""
 
     keys: Array
     loads: Array
-    packets: float  # of all of them
+    packets: Array
     threshold: float
     dropped: float
 
@@ -55,16 +55,14 @@ class Decomposition:
 
     def pieces(self, team: Team, rates: list[Rates]) -> list[Piece]:
         surveys = [self._survey(number, own, team) for number, own in enumerate(rates)]
-        load, placed = sum(survey.loads.sum() for survey in surveys) / _PIECES, []
-        for number, survey in enumerate(surveys):
-            count = max(survey.loads.sum() / (load or 1), survey.packets / _LARGEST_PIECE)
-            hands = _deal(survey.loads, min(int(np.ceil(count)), len(survey.keys)))
-            placed += [
-                ((k + 0.5) / len(hands), Piece(number, survey.keys[hand], survey.threshold, survey.dropped, total))
-                for k, (total, hand) in enumerate(hands)
-            ]
-        # Families differ in their cost for a packet. Mixed, they keep the pace even.
-        return [piece for _, piece in sorted(placed, key=lambda pair: pair[0])]
+        load, pieces = sum(survey.loads.sum() for survey in surveys) / _PIECES, []
+        for number, (keys, loads, packets, threshold, dropped) in enumerate(surveys):
+            if len(keys):
+                filled = np.cumsum(np.maximum(loads / load, packets / _LARGEST_PIECE)).astype(int)
+                firsts = np.flatnonzero(np.diff(filled, prepend=-1)).tolist()
+                spans = zip(pairwise([*firsts, len(keys)]), np.add.reduceat(loads, firsts).tolist(), strict=True)
+                pieces += [Piece(number, keys[first:last], threshold, dropped, own) for (first, last), own in spans]
+        return pieces
 
     def seeds(self, piece: Piece) -> Array:
         (plan, family), parts = self._families[piece.family], []
@@ -100,7 +98,7 @@ class Decomposition:
         speeds = np.full(len(order), plan.targets.lowest_speed(family.speed))
         order = order[plan.targets.reached(cells.centres[order], cells.directions[order], speeds, slack)]
         if not len(order):
-            return _Survey(cells.keys[order], np.zeros(0), 0.0, 0.0, 0.0)
+            return _Survey(cells.keys[order], np.zeros(0), np.zeros(0), 0.0, 0.0)
         picks = sorted(set(((np.arange(_SAMPLE) + 0.5) * len(order) / _SAMPLE).astype(int).tolist()))
         counts = np.zeros((len(picks), len(_LEVELS) - 1))
         for row in range((team.rank - number * _SAMPLE) % team.size, len(picks), team.size):
@@ -116,7 +114,7 @@ class Decomposition:
         loads = rates.weighing * counts.sum(1).mean() + rates.tracing * (traced + 1) + rates.summing * summed
         dropped = skipped + (weaker[level - 1] / weaker[-1] if level else 0.0)
         threshold = family.energy * float(np.exp(_LEVELS[level]))
-        return _Survey(cells.keys[order], loads, traced.sum(), threshold, float(dropped))
+        return _Survey(cells.keys[order], loads, traced, threshold, float(dropped))
 
 
 def _useful_shares(plan: Plan, family: Family, cells: Cells, order: Array, team: Team) -> Array:
@@ -134,13 +132,3 @@ def _useful_shares(plan: Plan, family: Family, cells: Cells, order: Array, team:
             reached = targets.reached(points, directions, speeds, (reach * family.tail * family.width, 0 * speeds))
             shares[row, some] += reached.reshape(_TRIALS, len(own)).mean(0) / (len(moments) if row else 1)
     return team.maximum(shares)
-
-
-def _deal(loads: Array, count: int) -> list[tuple[float, list[int]]]:
-    """Deal the cells into hands, largest first, each to the hand that holds least. Returns each with its load."""
-    hands: list[tuple[float, list[int]]] = [(0.0, []) for _ in range(count)]
-    for cell in np.argsort(-loads, kind="stable").tolist():
-        total, hand = hands[0]
-        hand.append(cell)
-        heapq.heapreplace(hands, (total + float(loads[cell]), hand))
-    return sorted(hands, reverse=True)

@@ -11,6 +11,7 @@ from fga_mpi.launches.contract import Outputs
 from fga_mpi.launches.fbi.decompose.families import Plan, Planner
 from fga_mpi.launches.fbi.decompose.free_wave import USE_FAN, FreeWave
 from fga_mpi.launches.fbi.decompose.gridded_field import GriddedField
+from fga_mpi.launches.fbi.decompose.lattice import Family
 from fga_mpi.launches.fbi.decompose.point_source import Point
 from fga_mpi.launches.fbi.decompose.shell import ShellField
 from fga_mpi.launches.fbi.decompose.targets import Targets
@@ -24,8 +25,8 @@ from fga_mpi.propagate.layout import P_WAVE
 class Plans:
     """The points of an event that lie and act near one another share one free wave, and so their packets."""
 
-    def __init__(self, medium: Medium, outputs: Outputs, solver: Solver) -> None:
-        self._medium, self._outputs, self._solver = medium, outputs, solver
+    def __init__(self, medium: Medium, outputs: Outputs, solver: Solver, like: list[Family]) -> None:
+        self._medium, self._outputs, self._solver, self._like = medium, outputs, solver, like
 
     def of(self, sources: Sequence[Source]) -> list[Plan]:
         plans = [self._of_field(source) for source in sources if not isinstance(source, PointSource)]
@@ -79,7 +80,7 @@ class Plans:
 
     def _plan(self, source: Source, wavefield: Wavefield, targets: Targets) -> Plan:
         planner = Planner(wavefield, self._medium, self._outputs, targets, self._solver)
-        return planner.plan(f"{source.where}: source {source.name}")
+        return planner.plan(f"{source.where}: source {source.name}", self._like)
 
 
 def initial_wavefield(source: PointSource, medium: Medium, x: Array, y: Array, z: Array) -> Array:

@@ -35,6 +35,9 @@ class Surroundings:
             # A packet spans a cone of directions, but an interface or a lens acts on it as on one ray.
             # That costs about 1/(κw)².
             width = np.clip(np.sqrt(3 / error) / wavenumber, cheapest, widest)
+        if self._nears_critical(1 / (wavenumber * width)):
+            # There a coefficient has a branch point, and the cost falls only as 1/κw.
+            width = np.clip(2 / error / wavenumber, width, widest)
         narrowest = max(narrowest, _FEWEST_RADIANS / wavenumber)
         width = max(width, narrowest)
         while width > narrowest and (
@@ -55,6 +58,23 @@ class Surroundings:
         own = np.isin(layers, self._medium.layer_at(self.content.points))
         speeds = self._medium.properties(self._targets.centres[own], layers[own])[:, self.content.wave]
         return float(np.exp(np.abs(np.log(speeds[speeds > 0] / self.content.speed)).max(initial=0.0)))
+
+    def _nears_critical(self, spread: float) -> bool:
+        """Whether a straight way to a receiver by an interface of a flat model is within `spread` of a critical angle.
+
+        Or past it. The first critical angle has the sine c/vp, for the higher vp at that interface.
+        """
+        medium, receivers = self._medium, self._targets.centres[self._targets.boxes["radius"] == 0]
+        if medium.radius or not len(receivers):
+            return False
+        offsets = np.hypot(*(receivers - self._centre)[:, :2].T)
+        for layer in range(not medium.model.free_surface, len(medium.model.layers)):
+            height = medium.below(layer, self._centre)[0]
+            vp = medium.properties([self._centre - [0, 0, height]] * 2, [layer - 1, layer])[:, 0].max()
+            angles = np.arctan2(offsets, abs(height) + np.abs(medium.below(layer, receivers)))
+            if angles.max() + spread > math.asin(min(self.content.speed / vp, 1)):
+                return True
+        return False
 
     def _flight(self) -> float:
         """∫c ds / c₀ on the way to the outputs: the distance, if the speed does not change."""

@@ -12,10 +12,6 @@ from fga_mpi.compiled.vectors import Vector, cross, dot, plus, scale, store, xyz
 from fga_mpi.launches.fbi.reconstruct.frozen import (
     IDENTITY,
     OTHER_VARIANCE,
-    Matrix,
-    determinant,
-    determinant_rate,
-    later,
     mean_loss,
     metric,
     node_at,
@@ -24,8 +20,8 @@ from fga_mpi.launches.fbi.reconstruct.frozen import (
     root_of_ratio,
     stretched,
     times,
-    z_terms,
 )
+from fga_mpi.propagate.determinant import Matrix, determinant, determinant_rate, later, z_terms
 from fga_mpi.propagate.layout import FROZEN_NODE, Node, Packet, Segment
 
 # The sums of one receiver. The stored phases follow the whole.

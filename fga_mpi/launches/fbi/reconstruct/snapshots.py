@@ -14,9 +14,6 @@ from fga_mpi.launches.fbi.reconstruct.frozen import (
     IDENTITY,
     LONGEST,
     OTHER_VARIANCE,
-    Matrix,
-    determinant,
-    later,
     mean_loss,
     metric,
     node_at,
@@ -25,19 +22,19 @@ from fga_mpi.launches.fbi.reconstruct.frozen import (
     root_of_ratio,
     stretched,
     times,
-    z_terms,
 )
 from fga_mpi.launches.fbi.reconstruct.layout import GAUSSIAN, INSIDE, ON_TOP
 from fga_mpi.launches.fbi.reconstruct.points import PointSums, bounding_box
 from fga_mpi.launches.fbi.reconstruct.separable import SeparableSums
 from fga_mpi.models.medium import Medium
 from fga_mpi.problem.schema import Snapshot
+from fga_mpi.propagate.determinant import Matrix, determinant, later, z_terms
 from fga_mpi.propagate.layout import FROZEN_NODE, Node, Packet, Segment
 from fga_mpi.propagate.nodes import interpolate
 from fga_mpi.propagate.rays import Rays
 
 # Packets are summed this many at a time, so that a group of them outweighs the storing of its sum.
-BUFFER = 16_384
+BUFFER = 8192
 # A round packet is cut off where it falls this many e-folds below the peak of the weakest packet that is kept,
 # and at the latest at this many times its family's tail.
 _DEPTH, _BALL = 2.5, 1.1
