@@ -1,4 +1,4 @@
-"""The launch of a job: the chosen one, within whatever its quantity and its number of points need."""
+"""The launch of a job: the chosen one, within whatever a fibre or a fault needs."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -23,7 +23,8 @@ def bundles(
 ) -> Iterator[tuple[Choice, list[Source]]]:
     """An event's sources in their order, as those that go to a launch together."""
     points = [source for source in sources if isinstance(source, PointSource)]
-    if len(points) < len(sources) or (len(points) < _MANY and not any(point.fault for point in points)):
+    many = len(points) >= _MANY or any(point.fault for point in points) or solver.launch == "fbi"
+    if len(points) < len(sources) or not many:
         yield from ((choose(source, model, outputs, solver, medium), [source]) for source in sources)
         return
     strongest = max(points, key=_size)
@@ -47,17 +48,16 @@ def _size(point: PointSource) -> float:
 
 def assemble(name: str, events: Events, medium: Any, outputs: Outputs, solver: Solver) -> Launch:
     """As `choose.build`, for any quantity and for any of `bundles`."""
-    if name not in SHARING and len(events) > 1:
-        return Joint([assemble(name, (event,), medium, outputs, solver) for event in events], _in_turn)
-    if name in SHARING or len(events[0]) == 1:
-        make = partial(build, name, events, medium, solver=solver)
-    else:
-        make = partial(_many_points, name, cast(Any, events[0]), medium, solver)
-    if outputs.seismograms is None or outputs.seismograms.field == "motion":
-        return make(outputs)
-    from fga_mpi.launches.sensors.launch import sensing
+    if outputs.seismograms and outputs.seismograms.field == "das":
+        from fga_mpi.launches.sensors.launch import FibreLaunch
 
-    return sensing(make, name in ("planewave", "fan"), events, medium, solver, outputs)
+        strain = partial(assemble, name, events, medium, solver=solver)
+        return FibreLaunch(strain, events, medium, outputs, solver.tolerance)
+    if name == "fbi" and len(events) > 1:
+        return Joint([build(name, (event,), medium, outputs, solver) for event in events], _in_turn)
+    if name in (*SHARING, "fbi") or len(events[0]) == 1:
+        return build(name, events, medium, outputs, solver)
+    return _many_points(name, cast(Any, events[0]), medium, outputs, solver)
 
 
 def _in_turn(parts: list[Sums]) -> Sums:
@@ -69,13 +69,11 @@ def _in_turn(parts: list[Sums]) -> Sums:
     return Sums(traces, checks, [], [], np.concatenate([part.hits for part in parts]), counts)
 
 
-def _many_points(name: str, points: Sequence[PointSource], medium: Any, solver: Solver, outputs: Outputs) -> Launch:
+def _many_points(name: str, points: Sequence[PointSource], medium: Any, outputs: Outputs, solver: Solver) -> Launch:
     from fga_mpi.launches.faults.launch import FaultLaunch, possible_ways
 
     def one(sources: Sequence[PointSource], own: Outputs) -> Launch:
-        return assemble(name, tuple((source,) for source in sources), medium, own, solver)
+        return build(name, tuple((source,) for source in sources), medium, own, solver)
 
     possible = possible_ways([point for point in points if _size(point)], medium, outputs, solver)
-    if name == "fbi":  # the probe leaves an offset, which fbi cannot model
-        possible = {"one by one": possible["one by one"]}
     return FaultLaunch(one, possible, outputs, solver)

@@ -11,7 +11,7 @@ from fga_mpi.sources import tensor_parts as parts
 from fga_mpi.sources.mechanisms import double_couple
 
 
-@pytest.mark.parametrize("depths", [[2000], [1700, 2000, 2300]])
+@pytest.mark.parametrize("depths", [[2000], list(range(1100, 3000, 300))])
 def test_beams_in_a_3d_model_from_the_source_and_from_the_stations(tmp_path, capsys, depths):
     layers = [{"vp": 5000, "vs": 2900, "rho": 2600}]
     anomaly = {"center": [1500, 0, 1500], "sigma": 1500, "amplitude": -0.05}

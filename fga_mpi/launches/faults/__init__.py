@@ -1,1 +1,1 @@
-"""The many points of one event, in a launch that takes one source at a time."""
+"""The many points of one event, in a launch that takes one place at a time."""

@@ -1,1 +1,1 @@
-"""Quantities other than motion, from any launch."""
+"""A fibre's record, from the strain that any launch gives."""

@@ -6,13 +6,13 @@ the work does not grow with the number of channels. A panel ends at each corner 
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from fga_mpi.arrays import Array
 from fga_mpi.config.fibres import laid
-from fga_mpi.launches.sensors.mapped import Probes
 from fga_mpi.models.geometry import Course, to_cartesian
 from fga_mpi.models.material import Material
 from fga_mpi.problem.panels import SURFACE_WAVES, Panel, lay_panels
@@ -20,6 +20,13 @@ from fga_mpi.problem.quantities import contraction
 from fga_mpi.problem.schema import Receiver
 
 _NEAREST = 0.01  # of a gauge length: a source nearer to the fibre is not resolved
+
+
+class Probes(NamedTuple):
+    """The points at which the strain is needed, and how it makes the channels' traces."""
+
+    points: tuple[Receiver, ...]
+    matrix: Any  # sparse, from (point, component) to channel
 
 
 def gauge_probes(
@@ -33,7 +40,7 @@ def gauge_probes(
         own, matrix = gauges.probes(list(gauges.panels(sources, omega, tolerance)))
         points += own
         blocks.append(matrix)
-    return Probes(tuple(points), "strain", sparse.block_diag(blocks, "csr"))
+    return Probes(tuple(points), sparse.block_diag(blocks, "csr"))
 
 
 class _Gauges:

@@ -131,6 +131,14 @@ def test_beams_share_the_work_of_the_points(structure, receivers, way):
     assert worst(run_alone(launch).traces[0], exact) < 0.02
 
 
+def test_packets_take_a_rectangle_in_one_launch():
+    fault = {"top_centre": [0, 0, 0], "length": 120, "width": 80, "rise_time": 0.04, "max_frequency": 40}
+    document = quake(fault, [[2500, 300, -400]], stop=1.1, count=221)
+    document["model"]["free_surface"], document["seismograms"]["band"] = False, [12, 25]
+    (launch,) = launches(configured(document | {"solver": {"launch": "fbi"}}, "velocity"))
+    assert worst(run_alone(launch).traces[0], solve(document, "velocity")) < 0.03
+
+
 @pytest.mark.parametrize(
     ("way", "quantity"),
     [(way, "velocity") for way in ("one by one", "from nodes", "by depths", "from receivers")]

@@ -124,6 +124,28 @@ def test_the_fan_on_a_sphere_gives_gradients_along_the_local_axes():
         assert worst(solve(beams, quantity), solve(sphere, quantity)) < 0.05, quantity
 
 
+def test_an_initial_field_shows_in_the_pressure_and_on_a_fibre(tmp_path):
+    axis = 25.0 * np.arange(-16, 17)
+    x, y, z = np.ix_(axis, axis, axis)
+    wave = np.multiply.outer([1, 0.5, 0.8], np.exp(-(x**2 + y**2 + z**2) / 1e4 + 0.06j * (0.96 * x + 0.28 * z)))
+    arrays = {"displacement": wave.real, "velocity": 150 * wave.imag}
+    document = survey({"free_surface": False, "layers": [{"vp": 3000, "vs": 1700, "rho": 2300}]}, [[700, 30, 220]])
+    document["sources"] = [{"initial_field": str(write_h5(tmp_path / "pulse.h5", x=axis, y=axis, z=axis, **arrays))}]
+    assert worst(solve(document, "pressure"), by_central_differences(document, 1.0)["pressure"]) < 0.02
+    path = [[660, 30, 220], [700, 30, 220], [720, 50, 250]]
+    document["receivers"] = [{"fibre": {"path": path, "spacing": 25, "gauge_length": 20}}]
+    assert worst(solve(document, "das"), fibre_by_ends(document)) < 0.02
+
+
+def test_a_shell_compresses_a_ball_and_does_not_turn_it():
+    model = {"geometry": "sphere", "radius": 30e3, "free_surface": False, "layers": [HARD]}
+    document = survey(model, [{"latitude": 40, "longitude": -70, "depth": 8500}], stop=0.8)
+    document["sources"] = [{"shell": {"depth": 10e3, "sigma": 70, "wavelength": 150}}]
+    differences = by_differences(document, 1.0)
+    assert worst(solve(document, "pressure"), differences["pressure"]) < 0.02
+    assert np.abs(solve(document, "rotation")).max() < 0.01 * np.abs(differences["strain"]).max()
+
+
 def test_a_hydrophone_exactly_on_the_sea_floor_is_warned_of():
     sea = survey({"layers": [WATER, {"top": 200, **HARD}]})
     assert "such as R03, lie exactly on the floor" in configured(sea, "pressure").warnings[0]
