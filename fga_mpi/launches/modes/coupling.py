@@ -88,6 +88,7 @@ class Coupling:
         turned = caution * sizes[int(0.98 * len(sizes))] * steepness
         self._bound = ((1 + turned**4) ** (-1 / 16)).astype(np.float32)[:, None, None]
         self._matrices = self._stacked(modes.rayleigh, modes.love)
+        self._fields: dict[tuple[int, ...], Array] = {}
 
     def _stacked(self, rayleigh: Family, love: Family) -> list[Array]:
         """For each of the rows' groups, its functions of the modes as (function and point, mode)."""
@@ -100,8 +101,13 @@ class Coupling:
         return [np.concatenate(own[: rows.stop - rows.start]) for own, rows in zip(groups, self._rows, strict=True)]
 
     def _forces(self, changes: Array, inputs: list[Array]) -> Array:
-        """-i δE on the fields of amplitudes (mode, source, azimuth), and if given, of the same times φ."""
-        fields = np.zeros((2, forces.FUNCTIONS, len(self._moduli), *inputs[0].shape[1:]), np.complex64)
+        """-i δE on the fields of amplitudes (mode, source, azimuth), and if given, of the same times φ.
+
+        The result is void after the next call.
+        """
+        shape = (len(inputs), *inputs[0].shape[1:])
+        if (fields := self._fields.get(shape)) is None:
+            fields = self._fields[shape] = np.zeros((2, forces.FUNCTIONS, len(self._moduli), *shape[1:]), np.complex64)
         width = fields[0, 0, 0].size
         for group in range(2 * len(inputs)):
             amplitudes = inputs[group // 2][self._families[group % 2]].reshape(-1, width)

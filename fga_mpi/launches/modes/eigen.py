@@ -113,7 +113,10 @@ class _Column:
         self.slowest = abs(omega) / np.abs(material.vs).min()  # the unit of wavenumber, rad/m
 
     def _at_nodes(self, values: Array) -> Array:
-        return np.add.reduceat(values, self.mesh.first_points)
+        first, second = self.mesh.points_of_nodes
+        summed = values[first]
+        summed[self.mesh.node[second]] += values[second]
+        return summed
 
     def _vertical(self, modulus: Array) -> Array:
         """The matrix of ∫ ρω² f² - modulus f'² dz."""

@@ -52,9 +52,10 @@ class Mesh:
     absorbing: Array  # d(complex depth)/d(coordinate) in an absorber, in m; else 0
 
     @functools.cached_property
-    def first_points(self) -> Array:
-        """Of each node."""
-        return np.flatnonzero(np.diff(self.node, prepend=-1))
+    def points_of_nodes(self) -> tuple[Array, Array]:
+        """The first point of each node, and the second of those that two elements share."""
+        new = np.diff(self.node, prepend=-1) > 0
+        return np.flatnonzero(new), np.flatnonzero(~new)
 
     def jacobian(self, thickness: Array) -> Array:
         """dz/d(coordinate) at each point, in a column of layers this thick."""
