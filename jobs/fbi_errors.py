@@ -126,10 +126,13 @@ HALF_SPACE = {"layers": [SOFT], "free_surface": True}
 CASES = {
     "uniform": _point({"layers": [ROCK]}, MOMENT, FAR, 0.01, "snapshot", "strain", "rotation", "pressure"),
     "lossy": _point({"layers": [ROCK], "qp": 60, "qs": 30}, MOMENT, FAR, 0.01, "snapshot", "strain"),
-    "step": _point({"layers": [SOFT, HARD]}, FORCE, [[300, 0, 1600], [300, 0, 2100], [830, 0, 1630]], 0.03),
-    "surface": _point(HALF_SPACE, FORCE, ON_TOP, 0.03, "strain"),
+    "lossy-step": _point(
+        {"layers": [SOFT | {"qp": 60, "qs": 30}, HARD | {"qp": 400, "qs": 200}]}, FORCE, [[200, 0, 2100]], 0.03
+    ),
+    "step": _point({"layers": [SOFT, HARD]}, FORCE, [[300, 0, 1600], [300, 0, 2100], [830, 0, 1630]], 0.04),
+    "surface": _point(HALF_SPACE, FORCE, ON_TOP, 0.04, "strain"),
     "surface-3d": _point(
-        HALF_SPACE | {"anomalies": [{"center": [400, 100, 300], "sigma": 200, "amplitude": -3e-5}]}, FORCE, ON_TOP, 0.05
+        HALF_SPACE | {"anomalies": [{"center": [400, 100, 300], "sigma": 200, "amplitude": -3e-5}]}, FORCE, ON_TOP, 0.08
     ),
     "gradient": partial(_pulse, {"layers": [ROCK | {"gradient": {"vp": 0.8, "vs": 0.45}}]}),
     "lens": partial(

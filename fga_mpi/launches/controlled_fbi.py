@@ -5,12 +5,15 @@ point source's seismograms have a control wherever there is an interface.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from fga_mpi.errors import InputError
 from fga_mpi.launches.contract import Launch, Outputs, Sums
 from fga_mpi.launches.fbi.launch import FbiLaunch
 from fga_mpi.models.medium import Medium, build_medium
 from fga_mpi.problem.schema import PointSource, Solver, Source
+
+_TOLERANCE = 0.01  # the loosest of the plane waves, whose own error no check shows
 
 
 def fbi_launch(sources: Sequence[Source], medium: Medium, outputs: Outputs, solver: Solver) -> Launch:
@@ -25,7 +28,8 @@ def fbi_launch(sources: Sequence[Source], medium: Medium, outputs: Outputs, solv
     from fga_mpi.launches.joint import Joint
 
     control = find_control(source, medium, outputs, solver, by_level=False)
-    exact = exact_launch([source], control.model, control.outputs, solver, fbi.cost().seconds)
+    fine = replace(solver, tolerance=min(solver.tolerance, _TOLERANCE))
+    exact = exact_launch([source], control.model, control.outputs, fine, fbi.cost().seconds)
     if exact is None:
         return fbi
     if medium.axisymmetric:
@@ -38,7 +42,7 @@ def fbi_launch(sources: Sequence[Source], medium: Medium, outputs: Outputs, solv
     def mix(sums: list[Sums]) -> Sums:
         own, (holds, doubted) = sums[0], control.split(sums[1].traces[0] - sums[2].traces[0])
         own.traces[0] += holds
-        own.trace_checks[0] -= control.split(sums[2].trace_checks[0])[0]
+        own.trace_checks -= control.split(sums[2].trace_checks)[0]
         own.trace_checks[1] += doubted
         return untruncated(own)
 

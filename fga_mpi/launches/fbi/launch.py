@@ -8,6 +8,8 @@ import numpy as np
 
 from fga_mpi.arrays import Array
 from fga_mpi.launches.contract import Cost, Outputs, Sums, Team
+from fga_mpi.launches.fbi.decompose.families import Plan
+from fga_mpi.launches.fbi.decompose.lattice import Family
 from fga_mpi.launches.fbi.decompose.packets import SEED, packets_of
 from fga_mpi.launches.fbi.decompose.pieces import Decomposition, Piece, Rates
 from fga_mpi.launches.fbi.decompose.sources import Plans
@@ -42,7 +44,7 @@ class FbiLaunch:
         self._medium, self._outputs, self._solver = medium, outputs, solver
         others = [family for _, family in like._families] if like else []
         plans = Plans(medium, outputs, solver, others).of(sources if isinstance(sources, Sequence) else [sources])
-        self._families = [(plan, family) for plan in plans for family in plan.families]
+        self._families: list[tuple[Plan, Family]] = [(plan, family) for plan in plans for family in plan.families]
         self._shapes = np.array([(p.wavefield.time, f.width, f.tail, f.half_scale) for p, f in self._families], SHAPE)
         self._decomposition = Decomposition(self._families, medium)
         self._pieces: list[Piece] = []
