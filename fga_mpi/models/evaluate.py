@@ -1,13 +1,11 @@
-"""The medium at one point, compiled.
-
-A jet is a value with its derivatives: (f, fx, fy, fz, fxx, fxy, fxz, fyy, fyz, fzz).
-"""
+"""The medium at one point, compiled: the jets of its properties and interfaces, and how long a step may be."""
 
 import math
 
 from fga_mpi.arrays import Array
 from fga_mpi.compiled.decorators import inline, inner, jit
 from fga_mpi.compiled.vectors import Vector, dot, get, norm, scale
+from fga_mpi.models.b_splines import spline_jet
 from fga_mpi.models.layout import (
     A_AMPLITUDE,
     A_CENTER,
@@ -27,12 +25,15 @@ from fga_mpi.models.layout import (
     L_LAST,
     L_RELIEF,
     L_SLOPE,
+    L_STEEPEST,
     L_TOP,
+    L_UNIFORM,
+    ON_INTERFACE,
     RHO,
+    Jet,
     Tables,
 )
 
-Jet = tuple[float, float, float, float, float, float, float, float, float, float]
 _DEGREE = 180 / math.pi
 
 
@@ -79,7 +80,12 @@ def _chain(value: float, first: float, second: float, u: Jet) -> Jet:
 
 @inline
 def _times(f: Jet, g: Jet) -> Jet:
-    return _plus(_plus(_plus(_constant(-f[0] * g[0]), f[0], g), g[0], f), 2.0, _outer(gradient(f), gradient(g)))
+    a, b, h = f[0], g[0], _outer(gradient(f), scale(2.0, gradient(g)))
+    return (
+        a * b, a * g[1] + b * f[1], a * g[2] + b * f[2], a * g[3] + b * f[3],
+        a * g[4] + b * f[4] + h[4], a * g[5] + b * f[5] + h[5], a * g[6] + b * f[6] + h[6],
+        a * g[7] + b * f[7] + h[7], a * g[8] + b * f[8] + h[8], a * g[9] + b * f[9] + h[9],
+    )  # fmt: skip
 
 
 @inline
@@ -89,60 +95,6 @@ def depth_jet(radius: float, x: Vector) -> Jet:
     r = max(norm(x), 1e-6 * radius)
     up = scale(1 / r, x)
     return _plus((radius - r, -up[0], -up[1], -up[2], -1 / r, 0.0, 0.0, -1 / r, 0.0, -1 / r), 1 / r, _outer(up, up))
-
-
-@inline
-def _basis(splines: Array, row: int, axis: int, coordinate: float) -> tuple[int, int, float, float]:
-    """The first node under a coordinate, how many count, the place between them, and d(place)/d(coordinate)."""
-    count = int(splines[row, B_COUNT + axis])
-    if count == 1:
-        return 0, 1, -1.0, 0.0
-    u = (coordinate - splines[row, B_START + axis]) * splines[row, B_SCALE + axis]
-    inside = min(max(u, 1.0), count - 2.0) if u == u else 1.0
-    node = min(int(inside), count - 3)
-    return node - 1, 4, inside - node, splines[row, B_SCALE + axis] if inside == u else 0.0
-
-
-@inline
-def _weights(u: float, rate: float, k: int) -> Vector:
-    """The k-th of the four B-splines at u, with its two derivatives."""
-    if u < 0:
-        return 1.0, 0.0, 0.0
-    if k >= 2:
-        u, rate = 1 - u, -rate
-    if k == 0 or k == 3:
-        return (1 - u) ** 3 / 6, -rate * (1 - u) ** 2 / 2, rate * rate * (1 - u)
-    return (0.5 * u - 1) * u * u + 2 / 3, rate * (1.5 * u - 2) * u, rate * rate * (3 * u - 2)
-
-
-@inner
-def _spline(splines: Array, coefficients: Array, row: int, start: int, position: Vector) -> Jet:
-    """The jet of one field by the spline's own coordinates."""
-    i0, ni, u, du = _basis(splines, row, 0, position[0])
-    j0, nj, v, dv = _basis(splines, row, 1, position[1])
-    k0, nk, w, dw = _basis(splines, row, 2, position[2])
-    ny, nz = int(splines[row, B_COUNT + 1]), int(splines[row, B_COUNT + 2])
-    z0, z1, z2, z3 = _weights(w, dw, 0), _weights(w, dw, 1), _weights(w, dw, 2), _weights(w, dw, 3)
-    ys = _weights(v, dv, 0), _weights(v, dv, 1), _weights(v, dv, 2), _weights(v, dv, 3)
-    total = _constant(0.0)
-    for i in range(ni):
-        f = fy = fz = fyy = fyz = fzz = 0.0
-        for j in range(nj):
-            at = start + ((i0 + i) * ny + j0 + j) * nz + k0
-            line = (float(coefficients[at]), 0.0, 0.0)
-            if nk == 4:
-                a, b, c, d = coefficients[at], coefficients[at + 1], coefficients[at + 2], coefficients[at + 3]
-                line = (
-                    a * z0[0] + b * z1[0] + c * z2[0] + d * z3[0],
-                    a * z0[1] + b * z1[1] + c * z2[1] + d * z3[1],
-                    a * z0[2] + b * z1[2] + c * z2[2] + d * z3[2],
-                )
-            y = ys[j]
-            f, fy, fyy = f + y[0] * line[0], fy + y[1] * line[0], fyy + y[2] * line[0]
-            fz, fyz, fzz = fz + y[0] * line[1], fyz + y[1] * line[1], fzz + y[0] * line[2]
-        a, b, c = _weights(u, du, i)
-        total = _plus(total, 1.0, (a * f, b * f, a * fy, a * fz, c * f, b * fy, b * fz, a * fyy, a * fyz, a * fzz))
-    return total
 
 
 @inner
@@ -161,7 +113,7 @@ def _geographic_spline(splines: Array, coefficients: Array, row: int, start: int
     if splines[row, B_SCALE + 1] > 0:
         middle = splines[row, B_START + 1] + (splines[row, B_COUNT + 1] - 1) / 2 / splines[row, B_SCALE + 1]
         turns = math.floor((middle - v[0]) / 360 + 0.5)
-    f = _spline(splines, coefficients, row, start, (u[0], v[0] + 360 * turns, depth[0]))
+    f = spline_jet(splines[row], coefficients, start, (u[0], v[0] + 360 * turns, depth[0]))
     total = _plus(
         _plus(_chain(f[0], f[1], f[4], u), 1.0, _chain(0.0, f[2], f[7], v)), 1.0, _chain(0.0, f[3], f[9], depth)
     )
@@ -198,12 +150,15 @@ def field(tables: Tables, layer: int, index: int, x: Vector) -> Jet:
     piece, splines, anomalies = tables.pieces[_piece(tables, layer, depth[0])], tables.splines, tables.anomalies
     d, at = depth[0] - piece[D_ORIGIN], D_CUBICS + 4 * index
     c0, c1, c2, c3 = piece[at], piece[at + 1], piece[at + 2], piece[at + 3]
-    f = _chain(c0 + d * (c1 + d * (c2 + d * c3)), c1 + d * (2 * c2 + 3 * d * c3), 2 * c2 + 6 * d * c3, depth)
+    value, first, second = c0 + d * (c1 + d * (c2 + d * c3)), c1 + d * (2 * c2 + 3 * d * c3), 2 * c2 + 6 * d * c3
+    f: Jet = value, 0.0, 0.0, first, 0.0, 0.0, 0.0, 0.0, 0.0, second
+    if tables.radius != 0:
+        f = _chain(value, first, second, depth)
     for row in range(len(splines)):
         start = int(splines[row, B_OFFSETS + index])
         if start >= 0 and _applies(splines[row, B_LAYER], layer):
             if tables.radius == 0:
-                f = _times(f, _spline(splines, tables.coefficients, row, start, x))
+                f = _times(f, spline_jet(splines[row], tables.coefficients, start, x))
             else:
                 f = _times(f, _geographic_spline(splines, tables.coefficients, row, start, x, depth))
     for row in range(len(anomalies) if index < RHO else 0):
@@ -215,18 +170,37 @@ def field(tables: Tables, layer: int, index: int, x: Vector) -> Jet:
     return f
 
 
-@inner
+@inline
 def level(tables: Tables, layer: int, x: Vector) -> Jet:
     """The jet of the depth below a layer's top."""
     top = tables.layers[layer]
     plane = top[L_TOP] + top[L_SLOPE] * x[0] + top[L_SLOPE + 1] * x[1]
-    f = _plus(
-        depth_jet(tables.radius, x), -1.0, (plane, top[L_SLOPE], top[L_SLOPE + 1], 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-    )
-    row = int(top[L_RELIEF])
+    if tables.radius == 0 and top[L_RELIEF] < 0:
+        return x[2] - plane, -top[L_SLOPE], -top[L_SLOPE + 1], 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+    return _curved_level(tables, layer, x, (plane, top[L_SLOPE], top[L_SLOPE + 1], 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0))
+
+
+@inner
+def _curved_level(tables: Tables, layer: int, x: Vector, plane: Jet) -> Jet:
+    f, row = _plus(depth_jet(tables.radius, x), -1.0, plane), int(tables.layers[layer, L_RELIEF])
     if row < 0:
         return f
-    return _plus(f, -1.0, _spline(tables.splines, tables.coefficients, row, int(tables.splines[row, B_OFFSETS]), x))
+    relief = tables.splines[row]
+    return _plus(f, -1.0, spline_jet(relief, tables.coefficients, int(relief[B_OFFSETS]), x))
+
+
+@inline
+def _clear_way(tables: Tables, layer: int, bound: int, x: Vector, t: Vector) -> float:
+    """How far a ray in a layer can go along t and be sure not to meet the top of the layer `bound`.
+
+    With that top no steeper than S, the depth to it falls by at most |t_z| + S |t_h| a metre on a straight ray, and by
+    √(1 + S²) on any.
+    """
+    gap, steepest = level(tables, bound, x)[0], tables.layers[bound, L_STEEPEST]
+    if not tables.layers[layer, L_UNIFORM]:
+        return abs(gap) / math.sqrt(1 + steepest**2)
+    closing = steepest * math.sqrt(t[0] ** 2 + t[1] ** 2) - math.copysign(1.0, gap) * t[2]
+    return abs(gap) / max(closing, 1e-30) if abs(gap) > 1e3 * ON_INTERFACE else 0.0
 
 
 @inline
@@ -261,10 +235,13 @@ def stride(tables: Tables, layer: int, x: Vector, t: Vector) -> float:
                 further = abs(tables.pieces[beyond, D_START] - depth[0])
                 gap = further if gap < 0.2 * further else gap
             longest = max(gap, row[L_FINEST] / 4) / max(abs(sink), 0.1)
-    bottom = tables.layers[layer + 1, L_RELIEF] if layer + 1 < len(tables.layers) else -1.0
     for k in range(len(tables.splines)):
-        if _applies(tables.splines[k, B_LAYER], layer) or k == row[L_RELIEF] or k == bottom:
+        if _applies(tables.splines[k, B_LAYER], layer):
             longest = min(longest, _spline_stride(tables, k, x, t, depth))
+    for bound in range(layer, min(layer + 2, len(tables.layers))):
+        k = int(tables.layers[bound, L_RELIEF])
+        if k >= 0:
+            longest = min(longest, max(_spline_stride(tables, k, x, t, depth), _clear_way(tables, layer, bound, x, t)))
     for k in range(len(tables.anomalies)):
         rate = max(get(tables.anomalies[k], A_SCALE))
         if rate > 0 and _applies(tables.anomalies[k, A_LAYER], layer):

@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 from fga_mpi.arrays import Array
 
+# A jet is a value with its derivatives: (f, fx, fy, fz, fxx, fxy, fxz, fyy, fyz, fzz).
+Jet = tuple[float, float, float, float, float, float, float, float, float, float]
+
 # The properties. A wave type is also the index of its speed, and LOSS + wave that of its 1/Q.
 VP, VS, RHO, LOSS = 0, 1, 2, 3
 PROPERTIES = 5
@@ -20,7 +23,8 @@ L_LAST = 5
 L_FINEST = 6  # no step need rise or sink by less than this
 L_UNIFORM = 7  # 1 if rays in it are straight and lose energy at one rate
 L_FLUID = 8
-LAYER = 9
+L_STEEPEST = 9  # a bound on the slope of its top, relief included
+LAYER = 10
 
 # A piece of a depth profile: a cubic in (depth - origin) for each property.
 D_START = 0

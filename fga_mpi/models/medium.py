@@ -3,18 +3,19 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fga_mpi.arrays import Array
+from fga_mpi.compiled.lanes import LANES
 from fga_mpi.models import layout
 from fga_mpi.models.evaluate import fields_at
 from fga_mpi.models.geometry import to_cartesian
 from fga_mpi.models.layout import Tables
 from fga_mpi.models.profiles import cubic_pieces
-from fga_mpi.models.splines import fit_spline, spline_row, spline_shape
+from fga_mpi.models.splines import fit_spline, spline_part, spline_row, spline_shape, steepest_slope
 from fga_mpi.problem.schema import Grid, Layer, Model
 
 Share = Callable[[int, Callable[[Array], None]], Array]
@@ -118,10 +119,9 @@ class Medium:
     def coefficients(self, spline: int, index: int) -> Array | None:
         """One property's B-spline coefficients, (x, y, z), if that spline has it."""
         row = self.tables.splines[spline]
-        start, shape = int(row[layout.B_OFFSETS + index]), spline_shape(row)
-        if start < 0 or row[layout.B_LAYER] == layout.NO_LAYER:
+        if row[layout.B_OFFSETS + index] < 0 or row[layout.B_LAYER] == layout.NO_LAYER:
             return None
-        return self.tables.coefficients[start : start + int(np.prod(shape))].reshape(shape)
+        return spline_part(self.tables.coefficients, row, index)
 
     def _factor(self, index: int, extreme: Callable[..., float]) -> float:
         grids = (self.coefficients(spline, index) for spline in range(len(self.tables.splines)))
@@ -146,10 +146,7 @@ def build_medium(model: Model, share: Share | None = None) -> Medium:
             size += int(np.prod(spline_shape(splines[-1])))
 
     def fill(coefficients: Array) -> None:
-        def part(row: Array, index: int) -> Array:
-            shape = spline_shape(row)
-            return coefficients[int(row[layout.B_OFFSETS + index]) :][: int(np.prod(shape))].reshape(shape)
-
+        coefficients[size:], part = 0, partial(spline_part, coefficients)
         for grid, row in zip(grids, splines, strict=False):
             for name in _fields(model, grid):
                 values = _factors(grid.read(name), name, grid is model.grid)
@@ -158,8 +155,10 @@ def build_medium(model: Model, share: Share | None = None) -> Medium:
             if layer.relief:
                 fit_spline(layer.relief.depth[..., None], part(splines[reliefs[number]], 0), (0, 0, 0), positive=False)
 
-    coefficients = (share or _unshared)(size, fill) if size else np.zeros(0, np.float32)
+    coefficients = (share or _unshared)(size + LANES, fill) if size else np.zeros(0, np.float32)
     layers, pieces = _layer_tables(model, reliefs)
+    for number, row in reliefs.items():
+        layers[number, layout.L_STEEPEST] += steepest_slope(splines[row], spline_part(coefficients, splines[row], 0))
     arrays = layers, pieces, np.reshape(splines, (-1, layout.SPLINE)), _anomaly_table(model), coefficients
     return Medium(model, Tables(*arrays, float(model.radius), bool(model.free_surface), bool(model.attenuation)))
 
@@ -212,7 +211,7 @@ def _layer_tables(model: Model, reliefs: dict[int, int]) -> tuple[Array, Array]:
         row[layout.L_RELIEF], row[layout.L_FINEST] = reliefs.get(number, -1), finest
         row[layout.L_FIRST], row[layout.L_LAST] = count, count + len(own)
         row[layout.L_UNIFORM] = (columns == columns[0]).all() and not owners & {None, number}
-        row[layout.L_FLUID] = not layer.vs.any()
+        row[layout.L_FLUID], row[layout.L_STEEPEST] = not layer.vs.any(), math.hypot(*layer.slope)
         count += len(own)
     return table, np.vstack(pieces)
 

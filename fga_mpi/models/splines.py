@@ -28,6 +28,18 @@ def spline_shape(row: Array) -> tuple[int, ...]:
     return tuple(int(count) for count in row[B_COUNT : B_COUNT + 3])
 
 
+def spline_part(coefficients: Array, row: Array, index: int) -> Array:
+    """A view of one property's coefficients, (x, y, z)."""
+    shape = spline_shape(row)
+    return coefficients[int(row[B_OFFSETS + index]) :][: int(np.prod(shape))].reshape(shape)
+
+
+def steepest_slope(row: Array, part: Array) -> float:
+    """A bound on the slope along x and y: a B-spline's derivative is a weighted mean of its coefficients' steps."""
+    steps = (np.abs(np.diff(part, axis=axis)).max(initial=0) * row[B_SCALE + axis] for axis in range(2))
+    return float(np.hypot(*steps))
+
+
 def fit_spline(values: Array, out: Array, smoothing: Sequence[float], positive: bool) -> None:
     """Fill `out`, which has the margins, in place. `smoothing` is a Gaussian's deviation in nodes on each axis."""
     from scipy import ndimage  # slow to import, and most models have no grid

@@ -15,9 +15,11 @@ class Controls(NamedTuple):
     longest_step: float
     reach: float  # segments go on to reach + spread·√σ past an interface
     spread: float
+    lean: float  # see `march._share_of_spread`; inf if the planes of the beams may have any tilt
     max_reflections: int
     budget: int  # segments for one packet, strongest first
     wanted: Array  # for each layer, whether its segments are kept
+    routes: Array  # whether a child is traced, by its route modulo their number
     starts: Array  # the automaton of the phases: (wave, upward) to a state, or -1 if no phase starts so
     moves: Array  # (state, interface, action, new wave) to the next state, or -1
     accepts: Array  # for each state, the bits of the phases that it completes

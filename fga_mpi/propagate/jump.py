@@ -2,7 +2,8 @@
 
 from fga_mpi.compiled.decorators import inner
 from fga_mpi.compiled.vectors import Vector, cross, dot, norm, plus, scale, store, unit, xyz
-from fga_mpi.models.evaluate import Jet, gradient, hessian_size, hessian_times
+from fga_mpi.models.evaluate import gradient, hessian_size, hessian_times
+from fga_mpi.models.layout import Jet
 from fga_mpi.propagate.layout import Node
 
 

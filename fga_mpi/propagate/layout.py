@@ -25,6 +25,7 @@ _PACKET = [
     ("wave", "i8"),
     ("layer", "i8"),
     ("time", "f8"),  # when it starts
+    ("sooner", "f8"),  # its rays stop this much before the tracer's end
     ("alpha", "f8"),  # frozen packets: ωw² = c|κ|w²
     ("energy", "f8"),  # its share in the account of launched and pruned energy
     ("floor", "f8"),  # children weaker than this fraction of its amplitude are pruned
@@ -104,6 +105,7 @@ SEGMENT = np.dtype(
         ("echo", "i8"),
         ("progress", "i8"),  # its state in the automaton of the phases; -1 if it is wanted on its interface alone
         ("history", "i8"),  # a hash of its sequence of waves and interfaces, equal for the rays of one branch
+        ("route", "i8"),  # the first legs of that sequence, from which its ancestors' can be read: see `next_route`
         ("decay", "f8"),  # |p·n|, or 0 for a wave that propagates
         ("normal", "f8", 3),  # the unit normal at its birth, pointing into its layer
         ("cosine", "f8"),  # t·normal at its birth
@@ -118,3 +120,14 @@ SEGMENT = np.dtype(
 def next_history(history: int, interface: int, action: int, wave: int) -> int:
     """A segment's `history` after one more interface. At the source it is the wave type plus 1."""
     return (history * 1009 + 8 * interface + 2 * action + wave + 1) % 1125899906842597
+
+
+ROUTE_BITS, ROUTE_LEGS = 3, 20
+
+
+def next_route(route: int, action: int, wave: int) -> int:
+    """A segment's `route` after one more interface: one more digit of ROUTE_BITS, unless it has ROUTE_LEGS already.
+
+    At the source it is the wave type plus 1.
+    """
+    return route if route >> (ROUTE_BITS * ROUTE_LEGS) else (route << ROUTE_BITS) + 2 * action + wave

@@ -6,7 +6,7 @@ from fga_mpi.arrays import Array
 from fga_mpi.compiled.decorators import inline, inner
 from fga_mpi.compiled.vectors import Vector, dot, norm, scale, unit, xyz
 from fga_mpi.models.evaluate import gradient, level, stride
-from fga_mpi.models.layout import L_UNIFORM, ON_INTERFACE, Tables
+from fga_mpi.models.layout import L_STEEPEST, L_UNIFORM, ON_INTERFACE, Tables
 from fga_mpi.propagate.controls import Controls
 from fga_mpi.propagate.equations import drift, step
 from fga_mpi.propagate.layout import FROZEN, Node, Segment
@@ -73,6 +73,21 @@ def _longest(tables: Tables, controls: Controls, layer: int, node: Node, directi
     return min(length * norm(p), controls.longest_step, 0.3 / (bending + 1e-30))
 
 
+@inline
+def _share_of_spread(tables: Tables, controls: Controls, segment: Segment, node: Node) -> float:
+    """How far past a bound a ray must go, over its beam's radius, if beams are taken on planes along the interfaces.
+
+    That is a bound on the angle between such a plane and the bound: the slopes of the layer's top and bottom, and the
+    plane's lean across the ray, (lean + Δcos²)/|cos|. The cosine is to the normal at the ray's birth, and has changed
+    by Δcos since.
+    """
+    if segment.interface < 0 or tables.radius > 0:
+        return 1.0
+    layers, cos = tables.layers, dot(xyz(segment.normal), unit(xyz(node.p)))
+    slopes = layers[segment.layer, L_STEEPEST] + layers[min(segment.layer + 1, len(layers) - 1), L_STEEPEST]
+    return 2 * slopes + (controls.lean + (cos - segment.cosine) ** 2) / (abs(cos) + 1e-30)
+
+
 @inner
 def march(
     tables: Tables,
@@ -104,7 +119,8 @@ def march(
             if share < 0:
                 # A beam has no length, so it reaches back only as far as it is tilted.
                 share = 1.0 if frozen else min(0.1 + math.sqrt(max(1 - (rate * slowness) ** 2, 0.0)), 1.0)
-            reach = share * (controls.reach + controls.spread * math.sqrt(max(a.sigma, 0.0)))
+            spread = min(share, _share_of_spread(tables, controls, segment, a)) * controls.spread
+            reach = share * controls.reach + spread * math.sqrt(max(a.sigma, 0.0))
             if reach + gap <= ON_INTERFACE or rate * direction >= 0 or not 0.6 < slowness / first_slowness < 1.6:
                 break
             h = min(h, (1.2 * reach + gap) / abs(rate))

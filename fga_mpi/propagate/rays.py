@@ -33,8 +33,9 @@ class Rays(NamedTuple):
 class Tracer:
     """Traces packets to the time `until`, with steps that keep the phase at `omega` within the tolerance.
 
-    A segment is continued to `reach + spread·√σ` metres past an interface. Only segments in `layers`
-    are kept (None is all). `budget` bounds the segments of one packet.
+    A segment is continued to `reach + spread·√σ` metres past an interface, or less far if a `lean` is given. Only
+    segments in `layers` are kept, and only children on `routes` are traced; None is all. `budget` bounds the segments
+    of one packet. `Controls` says more of each.
     """
 
     def __init__(
@@ -47,16 +48,21 @@ class Tracer:
         reach: float = 0.0,
         *,
         spread: float = 0.0,
+        lean: float = math.inf,
+        routes: Array | None = None,
         layers: Iterable[int] | None = None,
         budget: int | None = None,
     ) -> None:
         count = len(medium.model.layers)
         wanted = np.ones(count, bool) if layers is None else np.isin(np.arange(count), list(layers))
         cap = 1 << 30 if solver.max_reflections is None else solver.max_reflections
-        reals = until, omega, 0.1 * solver.tolerance, solver.time_step or math.inf, reach, spread
+        reals = until, omega, 0.1 * solver.tolerance, solver.time_step or math.inf, reach, spread, lean
+        routes = np.ones(1, bool) if routes is None else routes
         automaton = phase_automaton(medium.model, solver.phases, solver.where)
         self._tables = medium.tables
-        self._controls = Controls._make([*map(float, reals), cap, budget or 1000 + 100 * count, wanted, *automaton])
+        self._controls = Controls._make(
+            [*map(float, reals), cap, budget or 1000 + 100 * count, wanted, routes, *automaton]
+        )
         self._nodes = np.empty(_BATCH_NODES, FROZEN_NODE if mode == FROZEN else RAY_NODE)
         self._segments = np.empty(_BATCH_NODES // 2, SEGMENT)
 

@@ -31,6 +31,7 @@ def _start(tables: Tables, controls: Controls, packets: Array, waiting: Waiting)
     ray.packet, ray.wave, ray.layer, ray.interface, ray.history = index, wave, layer, -1, wave + 1
     ray.born, ray.phases, ray.progress, ray.power = packet.time, controls.accepts[progress], progress, 1.0
     ray.reflections, ray.echo, ray.decay, ray.cosine, ray.sigma = 0, 0, 0.0, 0.0, 0.0
+    ray.route = wave + 1
     store(ray.normal, (0.0, 0.0, 0.0))
     for excitation in range(2):
         set_amplitude(ray.amplitude, excitation, amplitude_of(packet.amplitude, excitation))
@@ -56,7 +57,7 @@ def _follow(
     tables: Tables, controls: Controls, packet: Packet, ray: Segment, kept: bool, nodes: Array, first: int, trial: Node
 ) -> tuple[int, int, int]:
     """Lay a ray's nodes on from nodes[first]. Returns its last node, the one at which it ends, and how it ends."""
-    at = first
+    at, until = first, controls.until - packet.sooner
     if ray.decay > 0:
         return first, first, STOPPED
     if kept and ray.interface >= 0:
@@ -68,10 +69,10 @@ def _follow(
             copy_node(nodes[first + k], trial)
             copy_node(nodes[at - k], nodes[first + k])
             copy_node(trial, nodes[at - k])
-    end, outcome = march(tables, controls, ray, packet.alpha, nodes, at, controls.until, STOPPED, trial)
+    end, outcome = march(tables, controls, ray, packet.alpha, nodes, at, until, STOPPED, trial)
     if not kept or outcome == STOPPED or outcome == FULL:  # noqa: SIM109 (plain comparisons compile faster)
         return end, end, outcome
-    at, beyond = march(tables, controls, ray, packet.alpha, nodes, end, controls.until, outcome, trial)
+    at, beyond = march(tables, controls, ray, packet.alpha, nodes, end, until, outcome, trial)
     return at, end, FULL if beyond == FULL else outcome
 
 
