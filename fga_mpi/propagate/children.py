@@ -11,7 +11,7 @@ from fga_mpi.propagate.coefficients import IN_PLANE, OUT_OF_PLANE, REFLECTED, TR
 from fga_mpi.propagate.controls import FROM_ABOVE, FROM_BELOW, REFLECTS, Controls
 from fga_mpi.propagate.equations import complete
 from fga_mpi.propagate.jump import jump
-from fga_mpi.propagate.layout import FROZEN, P_WAVE, Node, Packet, Segment, next_history, next_route
+from fga_mpi.propagate.layout import FROZEN, P_WAVE, ROUTE_SLOTS, Node, Packet, Segment, next_history, next_route
 from fga_mpi.propagate.nodes import (
     amplitude_of,
     copy_node,
@@ -95,7 +95,7 @@ def raise_children(
         following = controls.moves[parent.progress, interface, action, kind]
         reflections = parent.reflections + reflects
         child.route = _next_route(parent.route, action, kind)
-        weak = not (child.power > packet.floor**2 and controls.routes[child.route % len(controls.routes)])
+        weak = not (child.power > packet.floor**2 and controls.routes[child.route % ROUTE_SLOTS])
         if following >= 0 and (weak or reflections > controls.max_reflections):
             tally.pruned += 0.0 if evanescent else packet.energy * child.power
             following = -1

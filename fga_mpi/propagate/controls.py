@@ -19,7 +19,7 @@ class Controls(NamedTuple):
     max_reflections: int
     budget: int  # segments for one packet, strongest first
     wanted: Array  # for each layer, whether its segments are kept
-    routes: Array  # whether a child is traced, by its route modulo their number
+    routes: Array  # whether a child is traced, by the slot of its route
     starts: Array  # the automaton of the phases: (wave, upward) to a state, or -1 if no phase starts so
     moves: Array  # (state, interface, action, new wave) to the next state, or -1
     accepts: Array  # for each state, the bits of the phases that it completes

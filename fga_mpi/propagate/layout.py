@@ -42,12 +42,12 @@ PACKET = packet_type()
 
 
 def as_rows(packets: Array) -> Array:
-    """Packets as the rows of floats that are dealt to the ranks. A row is for copying, not for arithmetic."""
+    """Records of eight-byte numbers as the rows of floats that are dealt to the ranks: to copy, not to compute."""
     return np.ascontiguousarray(packets).view(float).reshape(len(packets), packets.itemsize // 8)
 
 
 def from_rows(rows: Array, kind: np.dtype) -> Array:
-    """The packets of one type with which these rows begin."""
+    """The records of one type with which these rows begin."""
     return np.ascontiguousarray(rows[:, : kind.itemsize // 8]).view(kind)[:, 0]
 
 
@@ -123,6 +123,7 @@ def next_history(history: int, interface: int, action: int, wave: int) -> int:
 
 
 ROUTE_BITS, ROUTE_LEGS = 3, 20
+ROUTE_SLOTS = 16381  # a table by route has it at its remainder by this prime. Two that collide share their entry.
 
 
 def next_route(route: int, action: int, wave: int) -> int:

@@ -11,12 +11,23 @@ from fga_mpi.errors import InputError
 from fga_mpi.models.medium import Medium
 from fga_mpi.problem.schema import Solver
 from fga_mpi.propagate.controls import Controls
-from fga_mpi.propagate.layout import FROZEN, FROZEN_NODE, PACKET, RAY_NODE, SEGMENT, as_rows, from_rows
+from fga_mpi.propagate.layout import (
+    FROZEN,
+    FROZEN_NODE,
+    PACKET,
+    RAY_NODE,
+    RAYS,
+    ROUTE_SLOTS,
+    SEGMENT,
+    as_rows,
+    from_rows,
+)
 from fga_mpi.propagate.phases import phase_automaton
 from fga_mpi.propagate.tree import grow
 from fga_mpi.propagate.waiting import no_one_waiting
 
-_BATCH_NODES = 16384
+# Frozen packets are many and short, and their nodes large. So few of those stay in the cache.
+_BATCH_NODES = {RAYS: 16384, FROZEN: 512}
 _MOST_STEPS = 200_000
 
 
@@ -57,19 +68,20 @@ class Tracer:
         wanted = np.ones(count, bool) if layers is None else np.isin(np.arange(count), list(layers))
         cap = 1 << 30 if solver.max_reflections is None else solver.max_reflections
         reals = until, omega, 0.1 * solver.tolerance, solver.time_step or math.inf, reach, spread, lean
-        routes = np.ones(1, bool) if routes is None else routes
+        routes = np.ones(ROUTE_SLOTS, bool) if routes is None else routes
         automaton = phase_automaton(medium.model, solver.phases, solver.where)
+        self.steps = np.zeros(ROUTE_SLOTS, np.int64)  # taken so far, by the slot of the route
         self._tables = medium.tables
         self._controls = Controls._make(
             [*map(float, reals), cap, budget or 1000 + 100 * count, wanted, routes, *automaton]
         )
-        self._nodes = np.empty(_BATCH_NODES, FROZEN_NODE if mode == FROZEN else RAY_NODE)
-        self._segments = np.empty(_BATCH_NODES // 2, SEGMENT)
+        self._nodes = np.empty(_BATCH_NODES[mode], FROZEN_NODE if mode == FROZEN else RAY_NODE)
+        self._segments = np.empty(_BATCH_NODES[mode] // 2, SEGMENT)
 
     def trace(self, packets: Array) -> Iterator[Rays]:
         """Each batch is void once the next is drawn."""
         packets = np.ascontiguousarray(packets)
-        starts, waiting = from_rows(as_rows(packets), PACKET), no_one_waiting(self._nodes.dtype)
+        starts, waiting = from_rows(as_rows(packets), PACKET), no_one_waiting(self._nodes.dtype, self.steps)
         tally, done = waiting.tally[0], False
         while not done:
             done = grow(self._tables, self._controls, starts, waiting, self._segments, self._nodes)

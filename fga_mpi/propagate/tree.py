@@ -8,7 +8,7 @@ from fga_mpi.models.layout import Tables
 from fga_mpi.propagate.children import raise_children
 from fga_mpi.propagate.controls import Controls
 from fga_mpi.propagate.equations import complete
-from fga_mpi.propagate.layout import FROZEN, Node, Packet, Segment
+from fga_mpi.propagate.layout import FROZEN, ROUTE_SLOTS, Node, Packet, Segment
 from fga_mpi.propagate.march import BOTTOM, FULL, STOPPED, TOP, march
 from fga_mpi.propagate.nodes import amplitude_of, copy_node, set_amplitude
 from fga_mpi.propagate.waiting import Waiting, pop, push
@@ -103,6 +103,7 @@ def grow(tables: Tables, controls: Controls, packets: Array, waiting: Waiting, s
             return False
         pop(waiting)
         tally.spent += 1
+        waiting.steps[ray.route % ROUTE_SLOTS] += last + 1 - first
         if outcome != STOPPED and ray.progress >= 0:
             raise_children(tables, controls, packet, ray, nodes[end], outcome == BOTTOM, waiting)
         if kept and (last > first or ray.decay > 0):

@@ -30,13 +30,14 @@ class Waiting(NamedTuple):
     nodes: Array  # the first of each segment
     order: Array  # the heap of their indices; those past its end are free
     tally: Array  # one
+    steps: Array  # as `Tracer.steps`
     trial: Array  # room for one node, within a Runge-Kutta step
     system: Array  # room for the boundary conditions
 
 
-def no_one_waiting(node: np.dtype) -> Waiting:
+def no_one_waiting(node: np.dtype, steps: Array) -> Waiting:
     rays = np.empty(_CAPACITY, SEGMENT), np.empty(_CAPACITY, node), np.arange(_CAPACITY)
-    return Waiting(*rays, np.zeros(1, TALLY), np.zeros(1, node), np.empty(SYSTEM, complex))
+    return Waiting(*rays, np.zeros(1, TALLY), steps, np.zeros(1, node), np.empty(SYSTEM, complex))
 
 
 @inner

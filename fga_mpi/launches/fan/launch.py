@@ -14,11 +14,10 @@ from fga_mpi.compiled.functions import fade
 from fga_mpi.errors import InputError
 from fga_mpi.launches.contract import Alone, Cost, Outputs, Sums, Team
 from fga_mpi.launches.fan import tuning
-from fga_mpi.launches.fan.beams.layout import FAN_PACKET
 from fga_mpi.launches.fan.beams.pulse import pulse_span, tabulate_pulse
 from fga_mpi.launches.fan.beams.search import ArrivalFinder
 from fga_mpi.launches.fan.beams.source import Emitter
-from fga_mpi.launches.fan.decompose.fan import Fan, Likeness, Targets
+from fga_mpi.launches.fan.decompose.fan import SEED, Fan, Likeness, Targets
 from fga_mpi.launches.fan.forecast import forecast, low_frequency_warnings
 from fga_mpi.launches.fan.reconstruct.green import GreenTerms, unfold_rings
 from fga_mpi.launches.fan.reconstruct.section_grid import GridSum, grid_targets
@@ -32,6 +31,7 @@ from fga_mpi.propagate.rays import Rays
 from fga_mpi.sources.band import Band, Signal, measure_band
 
 _RECEIVERS, _SNAPSHOTS = 0, 1
+_BATCH = 8192  # packets
 
 
 class FanLaunch:
@@ -115,16 +115,18 @@ class FanLaunch:
 
     def decompose(self, piece: int) -> Array:
         kind, own = self._pieces[piece]
-        packets = self._fans[kind].packets(own)
-        packets["fan"] = kind
-        return as_rows(packets)
+        seeds = self._fans[kind].seeds(own)
+        seeds["fan"] = kind
+        return as_rows(seeds)
 
     def propagate(self, packets: Array) -> Iterator[Rays]:
-        self._counts["packets"] += len(packets)
-        fans = from_rows(packets, FAN_PACKET)["fan"]
+        seeds = from_rows(packets, SEED)
         for kind, fan in self._fans.items():
-            if (own := fans == kind).any():
-                yield from fan.trace(from_rows(packets[own], FAN_PACKET))
+            own = seeds[seeds["fan"] == kind]
+            for first in range(0, len(own), _BATCH):
+                batch = fan.packets(own[first : first + _BATCH])
+                self._counts["packets"] += len(batch)
+                yield from fan.trace(batch)
 
     def reconstruct(self, rays: Rays) -> None:
         for name, value in (("segments", len(rays.segments)), ("energy", rays.energy), ("pruned", rays.pruned)):
@@ -173,6 +175,6 @@ def green_terms(
     finder = ArrivalFinder(medium, points, fan.axis, fan.rings)
     emitter = Emitter(np.zeros((4, 3)), fan.axis, finder.bearings)
     for piece in range(fan.plan(Alone())):
-        for rays in fan.trace(fan.packets(piece)):
+        for rays in fan.trace(fan.packets(fan.seeds(piece))):
             for arrivals in finder.find(fan.search, rays):
                 yield unfold_rings(emitter, rays, arrivals, (float(until), fading))

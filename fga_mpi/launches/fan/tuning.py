@@ -6,6 +6,18 @@ DIRECT_WIDTH = 4.0
 RING_WIDENING, LAYERED_WIDENING = 3.0, 1.5
 # How much roughness weighs as much as the wish for wide beams.
 STIFFNESS = 0.03
+# Roughness does not narrow lone beams at receivers if more than this share of the power has met a free surface past
+# its critical angle.
+POSTCRITICAL_SHARE = 0.02
+# Beams are no wider than for the first tolerance, and no narrower or shorter than for the second.
+FINEST_TOLERANCE, COARSEST_TOLERANCE = 1e-4, 0.1
+# After an interface a beam's phase may turn far less across it than in a uniform medium. So its cutoff is found as if
+# Im Mσ were at least this.
+CUTOFF_PROFILE = 0.25
+# What is weaker than the direct wave by this many tolerances does not matter.
+NEGLIGIBLE = 0.1
+# The sums of two widths cancel the error of wide beams. That is done by half at this |Mσ|.
+EXTRAPOLATED_PROFILE = 0.5
 # The second sum, which estimates the error, has Im M times this.
 NARROWER = 2.0
 # An evanescent wave counts in full to this many radians from its interface, and not at all from twice that.
@@ -64,10 +76,19 @@ PILOT_POINTS = 10
 # this share of the highest frequency.
 CHECKED_LEAVES, ALIASED_FREQUENCY = 7, 0.7
 
-# Rays. The pilot's spacing over that of the rays in a uniform medium, for rings and for lone rays.
-RING_PILOT_SPACING, PILOT_SPACING = 2.0, 3.0
-# How much denser than usual rays may get: rings at receivers are cheap, and the rest is not. A snapshot gets half.
-RING_REFINEMENT, REFINEMENT = 5.0, 2.5
+# Rays. The pilot's spacing over that of the rays in a uniform medium, for rings and for lone rays. From pole to pole it
+# has at least FEWEST_PILOT_CELLS, and its first survey has just those.
+RING_PILOT_SPACING, PILOT_SPACING, FEWEST_PILOT_CELLS = 2.0, 3.0, 20
+# How much denser than usual rays may get: rings at receivers are cheap, and the rest is not. The usual density is this
+# quantile of those that the pilot asks for.
+RING_REFINEMENT, REFINEMENT, SNAPSHOT_REFINEMENT, USUAL_QUANTILE = 5.0, 2.5, 1.25, 0.3
+# Even at the pole, a ring must carry the azimuthal orders of a moment tensor and a polarisation.
+FEWEST_AZIMUTHS, FEWEST_RINGS = 6, 16
+# The density is smoothed over this many pilot cells or ring spacings, whichever is more.
+DENSITY_SMOOTHING = 1.5
+# A bound on the lean of a beam's plane, times its cosine to the interface: TILT, with a margin. It sets how far lone
+# rays go on past an interface.
+MOST_LEAN = 0.03
 # Each critical angle gets KINK_RINGS more rings, within about KINK_WIDTH spacings. Those of the strongest are enough.
 KINK_RINGS, KINK_WIDTH, MOST_KINKS = 14, 4.0, 10
 # A source within this many radians of an interface also sends rays from it.
@@ -78,6 +99,16 @@ RECEIVER_FLOOR, SNAPSHOT_FLOOR = 0.2, 0.6
 # In 3-D layers the tree of reflections is cut to about this many seconds of one core, at the default tolerance. More
 # gains nothing there: the beams' own error is the larger.
 AFFORDED_SECONDS = 30.0
+# It is cut to the routes whose arrivals reach one of these strengths, the lowest that can be afforded. For that, the
+# rays are taken to be USUAL_EXCESS times a uniform medium's, and a step with its arrivals to take so many seconds.
+ROUTE_FLOORS = (0.0, 0.005, 0.01, 0.02, 0.035, 0.05, 0.07, 0.1, 0.15)
+USUAL_EXCESS, ROUTE_STEP_SECONDS = 1.5, 3e-6
+# Rays are then laid for arrivals down to WEAKEST_FLANK of that strength, and stepped to a tolerance of STEP_TOLERANCE
+# times it.
+WEAKEST_FLANK, STEP_TOLERANCE = 0.5, 2.0
+# Before the routes are known, a ray may have the segments that can be afforded, and FEWEST_SEGMENTS at least. That
+# bound is dropped if it is TREE_EXCESS times the expected tree.
+FEWEST_SEGMENTS, TREE_EXCESS = 100, 4.0
 
 # The estimate. Pruned waves are late and spread thin: in a hundred thin layers, this share of their energy is missed.
 PRUNED_IN_RECORD = 0.1
@@ -91,7 +122,7 @@ FEWEST_CYCLES = 1.5
 
 # Seconds on one core for a straight segment, a curved one in 1-D, a step in 3-D, and a pass by a receiver and by a
 # grid point.
-STRAIGHT_SECONDS, CURVED_SECONDS, STEP_SECONDS = 4e-6, 2e-5, 1.6e-6
+STRAIGHT_SECONDS, CURVED_SECONDS, STEP_SECONDS = 4e-6, 2e-5, 1e-6
 PASS_SECONDS, GRID_PASS_SECONDS = 2e-6, 7e-9
 FURTHER_TRIPLE = 0.6  # of a pass by a receiver, for each further three components or mechanism
 RELIEF_STEP = 0.2  # of a step in 3-D, where only an interface sets its length

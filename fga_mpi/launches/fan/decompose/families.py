@@ -78,7 +78,11 @@ def _coefficients(near: Array, far: Array, wave: int, raised: int, slowness: Arr
 
 
 def _through_foot(family: Family, foot: Foot, t: Array, polarisation: Array) -> tuple[Array, Array, Array, Array]:
-    """The polarisations, slowness and imaginary time at the source, and which rays the family has."""
+    """The polarisations, slowness and imaginary time at the source, and which rays the family has.
+
+    A ray that comes back along -t with the slowness p along the interface raises a wave of speed c at the source, h m
+    away. That has the normal slowness q = √(1/c² - p²), and if it is evanescent, the factor exp(-ω h Im q).
+    """
     assert family.side is not None
     n, back = -family.side, -t
     sh = np.cross(n, back)
@@ -103,7 +107,11 @@ def _through_foot(family: Family, foot: Foot, t: Array, polarisation: Array) -> 
 def launch_rays(
     family: Family, frame: Array, polar: Array, azimuth: Array, solid_angle: Array | float
 ) -> tuple[Array, Array]:
-    """Packets in the given directions about the rows north, east and down of `frame`, and which are in the family."""
+    """Packets in the given directions about the rows north, east and down of `frame`, and which are in the family.
+
+    The Green's tensor is ω Σ dΩ/(8π² c₀² √(ρ₀c₀)) times each beam, with c₀ and ρ₀ at take-off. That weight is the ray
+    amplitude's 1/(4π √(ρ₀c₀)), times the area dΩ/c₀² in slowness, over the 2π of the stationary-phase integral.
+    """
     sin, cos = np.sin(polar)[:, None], np.cos(polar)[:, None]
     outward = np.cos(azimuth)[:, None] * frame[0] + np.sin(azimuth)[:, None] * frame[1]
     t, e1 = sin * outward + cos * frame[2], cos * outward - sin * frame[2]

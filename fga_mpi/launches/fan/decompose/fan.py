@@ -12,11 +12,12 @@ from fga_mpi.arrays import Array
 from fga_mpi.launches.contract import Team
 from fga_mpi.launches.fan import tuning
 from fga_mpi.launches.fan.beams.arrival import Search
+from fga_mpi.launches.fan.beams.layout import FAN_PACKET
 from fga_mpi.launches.fan.beams.search import ArrivalFinder
-from fga_mpi.launches.fan.beams.shape import Use, shape_beams
+from fga_mpi.launches.fan.beams.shape import Met, Use, shape_beams
 from fga_mpi.launches.fan.decompose.critical import Critical, find_critical
 from fga_mpi.launches.fan.decompose.families import Family, find_families, launch_rays
-from fga_mpi.launches.fan.decompose.pilot import Pilot
+from fga_mpi.launches.fan.decompose.pilot import Launcher, Needs, Pilot, Survey
 from fga_mpi.launches.fan.decompose.rings import Rings, lay_rings, polar_cells
 from fga_mpi.launches.fan.decompose.work import segment_seconds, tree_size
 from fga_mpi.models.geometry import frame_at
@@ -29,6 +30,18 @@ from fga_mpi.propagate.rays import Rays, Tracer
 from fga_mpi.sources.band import Band
 
 _PIECE = 2048  # rays
+_RING = 16  # rays, whose work a ring counts for
+
+# What is dealt to the ranks. The one that gets a seed works out its packet.
+SEED = np.dtype(
+    [
+        ("fan", "i8"),  # which of a launch's fans it belongs to
+        ("family", "i8"),
+        ("ring", "i8"),
+        ("place", "i8"),  # the number of a lone ray on its ring, or of a part of the whole ring
+        ("until", "f8"),  # how long it must be traced
+    ]
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +57,7 @@ class _Plan:
     family: Family
     critical: Critical
     rings: Rings
-    live: Array  # (polar cell, azimuthal cell): whether rays there reach an output
+    until: Array  # (polar cell, azimuthal cell): how long rays there are traced; 0 if none reaches an output
 
 
 class Likeness(NamedTuple):
@@ -80,18 +93,22 @@ class Fan:
         self.roughness = float(medium.smooth_3d)  # a guess, until the pilot has measured it
         self.sparseness = 1.0  # the rays' spacing over what the pilot asked for
         self._segment_seconds = segment_seconds(medium, solver, self._latest)
+        self._postcritical = 0.0
+        self._weakest = 0.0  # the strength of the weakest route that is followed
+        self._routes: Array | None = None
+        self._steps = 0.0  # of a ray and its children, once measured
         self._plans: list[_Plan] = []
-        self._pieces: list[tuple[_Plan, Array]] = []
+        self._pieces: list[tuple[int, Array]] = []  # a plan, and some of its rings
         self._set_shape()
+        self.budget: int | None = like.fan.budget if like else self._afford()
 
     def _set_shape(self) -> None:
         use = Use(rings=self.rings, field=self._targets.slack > 0, on_interface=any(f.foot for f in self.families))
-        self.shape, self.extrapolation = shape_beams(self.medium, self.band, self.solver, use, self.roughness)
-        self.budget = self._afford()
-        if self._like:
-            self.shape, self.extrapolation, self.budget = self._like.shape, self._like.extrapolation, self._like.budget
+        met = Met(self.roughness, self._postcritical)
+        self.shape, self.extrapolation = shape_beams(self.medium, self.band, self.solver, use, met)
+        if like := self._like:
+            self.shape, self.extrapolation, self._routes = like.shape, like.extrapolation, like._routes
         self.search = Search(self.shape, tuple(self.axis[0].tolist()), tuple(self.axis[1].tolist()), 0.0, 0.0)
-        self._tracer = self._make_tracer(0.0)
 
     @property
     def afforded(self) -> float:
@@ -103,51 +120,79 @@ class Fan:
         return tuning.AFFORDED_SECONDS * max(0.01 / solver.tolerance, 1) ** 2
 
     @property
-    def ray_seconds(self) -> float:
-        """About how long one ray and its children take to trace."""
-        return min(tree_size(self.medium, self.solver), self.budget or math.inf) * self._segment_seconds
+    def usual_rays(self) -> float:
+        """About how many lone rays a model of curved rays and interfaces takes."""
+        return len(self.families) * 4 * math.pi * self.uniform_density**2 * tuning.USUAL_EXCESS
 
     def _afford(self) -> int | None:
         """How many segments a ray may have, strongest first; None for as many as the tracer allows."""
-        rays = len(self.families) * 4 * math.pi * self.uniform_density**2 * tuning.REFINEMENT**2
-        segments = self.afforded / (rays * self._segment_seconds)
-        fewest = 4 + 2 * len(self.medium.model.layers)
-        return max(int(segments), fewest) if segments < 4 * tree_size(self.medium, self.solver) else None
+        segments = self.afforded / (self.usual_rays * self._segment_seconds)
+        fewest = tuning.FEWEST_SEGMENTS + 2 * len(self.medium.model.layers)
+        return (
+            max(int(segments), fewest) if segments < tuning.TREE_EXCESS * tree_size(self.medium, self.solver) else None
+        )
+
+    @property
+    def ray_seconds(self) -> float:
+        """About how long one ray and its children take to trace."""
+        guess = min(tree_size(self.medium, self.solver), self.budget or math.inf) * self._segment_seconds
+        return self._steps * tuning.ROUTE_STEP_SECONDS or guess
+
+    def _follow(self, survey: Survey) -> None:
+        """Settle the beams' shape, and follow as many routes as can be afforded, strongest first."""
+        if not self.solver.beam_width:
+            self.roughness, self._postcritical = survey.roughness, survey.postcritical
+            self._set_shape()
+        if self.afforded < math.inf:
+            level = int(np.sum(self.usual_rays * survey.steps[:-1] * tuning.ROUTE_STEP_SECONDS > self.afforded))
+            self._weakest, self._steps = tuning.ROUTE_FLOORS[level], float(survey.steps[level])
+            self._routes = survey.strengths >= self._weakest
 
     def _thinned(self, densities: Array, live: Array) -> Array:
-        """The polar and azimuthal rays per radian, lowered towards a uniform medium's until they can be afforded."""
-        cells = len(live)
-        rays = 2 * np.pi**2 / cells * np.sum(densities.prod(axis=0) * np.sin(polar_cells(cells)) * live.mean(axis=1))
-        excess = len(self.families) * rays * self.ray_seconds / self.afforded
-        return np.maximum(densities / math.sqrt(max(excess, 1)), np.minimum(densities, self.uniform_density))
+        """The polar and azimuthal rays per radian, lowered towards a uniform medium's until they can be afforded.
+
+        The azimuthal ones go first: it is with the polar angle that coefficients change and multiples spread.
+        """
+        cells, thinned = len(live), densities.copy()
+        areas = 2 * np.pi**2 / cells * np.sin(polar_cells(cells)) * live.mean(axis=1)
+        for density in thinned[::-1]:
+            excess = len(self.families) * (thinned.prod(axis=0) @ areas) * self.ray_seconds / self.afforded
+            density[:] = np.maximum(density / max(excess, 1), np.minimum(density, self.uniform_density))
+        return thinned
 
     @property
     def until(self) -> float:
-        """How long rays are traced. After an interface, a beam's flank passes a point before its ray does."""
+        """How long rays are traced, in s. After an interface, a beam's flank passes a point before its ray does.
+
+        It leads by up to the beam's radius over c. With σ = c²T, that is √(2 cutoff T / Im Mσ).
+        """
         flank = math.sqrt(2 * self.shape.cutoff * self._latest / self.shape.profile.imag)
         return self._latest + flank * self.medium.layered
 
     def _make_tracer(self, longer: float) -> Tracer:
-        spread, layers = (
-            math.sqrt(2 * self.shape.cutoff / self.shape.profile.imag),
-            set(self.medium.layer_at(self._targets.points)),
-        )
-        until, reach = self.until + longer / self.medium.slowest, longer
+        """For points that may lie `longer` m from the targets."""
+        solver = replace(self.solver, tolerance=max(self.solver.tolerance, tuning.STEP_TOLERANCE * self._weakest))
         return Tracer(
             self.medium,
             layout.RAYS,
-            self.solver,
-            until,
+            solver,
+            self.until + longer / self.medium.slowest,
             self.band.high / 2,
-            reach,
-            spread=spread,
-            layers=layers,
+            longer,
+            spread=math.sqrt(2 * self.shape.cutoff / self.shape.profile.imag),
+            lean=math.inf if self.rings else tuning.MOST_LEAN,
+            routes=self._routes,
+            layers=set(self.medium.layer_at(self._targets.points)),
             budget=self.budget,
         )
 
     @property
     def uniform_density(self) -> float:
-        """The rays per radian that a uniform medium would need."""
+        """The rays per radian that a uniform medium would need.
+
+        After a time T the summand is exp(iωT (Mσ - 1) θ²/2) in the take-off angle θ. By Poisson's summation formula,
+        n rays per radian alias by exp(-2π²n² Im Mσ / ωT |Mσ - 1|²), which is set to exp(-sampling/ω).
+        """
         if self.solver.rays:
             return math.sqrt(self.solver.rays / (4 * math.pi))
         chirp = abs(self.shape.profile - 1) ** 2 / self.shape.profile.imag
@@ -163,50 +208,59 @@ class Fan:
         self._plans, self._pieces = [], []
         if not self._latest or not len(self._targets.points):
             return 0
-        finder, slack = (
-            ArrivalFinder(self.medium, self._targets.points, self.axis, self.rings),
-            float(self._targets.slack),
-        )
+        finder = ArrivalFinder(self.medium, self._targets.points, self.axis, self.rings)
+        slack = float(self._targets.slack)
 
         def pilot() -> Pilot:
-            return Pilot(
-                self._make_tracer(slack), finder, self.search._replace(slack=slack), self.rings, team, self._latest
-            )
+            search = self.search._replace(slack=slack)
+            return Pilot(self._make_tracer(slack), finder, search, self.rings, team, self._latest)
 
-        launchers = [(partial(self._launch, family), family.speed) for family in self.families]
+        launchers = [Launcher(partial(self._launch, family), family.speed) for family in self.families]
         if self._like:
             self._set_shape()
-        elif self.medium.bends and not self.solver.beam_width:
-            total, weight = np.sum([pilot().roughness(*launcher) for launcher in launchers], axis=0)
-            self.roughness = float(total / (weight or 1))
-            self._set_shape()
+        elif (self.medium.bends and not self.solver.beam_width) or self.afforded < math.inf:
+            self._follow(pilot().survey(launchers))
         density = self.uniform_density / (tuning.RING_PILOT_SPACING if self.rings else tuning.PILOT_SPACING)
         given = self._like._plans if self._like and self._same_rays else []
+        second, self._tracer = pilot(), self._make_tracer(0.0)
         for number, (family, launcher) in enumerate(zip(self.families, launchers, strict=True)):
             if number < len(given):
                 plan = replace(given[number], family=family)
             else:
-                plan = self._lay(family, pilot().needs(*launcher, density))
-            wanted = np.flatnonzero(plan.live.sum(axis=1)[(plan.rings.polar * len(plan.live) / np.pi).astype(int)])
-            rows = len(wanted) * self.parts * 16 if self.rings else plan.rings.azimuths[wanted].sum() * plan.live.mean()
-            count = min(math.ceil(rows / _PIECE), len(wanted))
+                plan = self._lay(family, second.needs(launcher, density, tuning.WEAKEST_FLANK * self._weakest))
+            live = plan.until > 0
+            wanted = np.flatnonzero(live.any(axis=1)[(plan.rings.polar * len(live) / np.pi).astype(int)])
+            rays = plan.rings.azimuths[wanted].sum() * live.mean()
+            count = min(math.ceil((len(wanted) * self.parts * _RING if self.rings else rays) / _PIECE), len(wanted))
             self._plans.append(plan)
-            self._pieces += [(plan, wanted[k::count]) for k in range(count)]
+            self._pieces += [(number, wanted[k::count]) for k in range(count)]
         return len(self._pieces)
 
-    def packets(self, piece: int) -> Array:
-        plan, ring = self._pieces[piece]
-        rings, live = plan.rings, plan.live
+    def seeds(self, piece: int) -> Array:
+        """Step 1: the rays of one piece, as records of SEED."""
+        number, ring = self._pieces[piece]
+        rings, table = self._plans[number].rings, self._plans[number].until
         counts = np.full(len(ring), self.parts) if self.rings else rings.azimuths[ring]
-        ring, place = np.repeat(ring, counts), np.concatenate([np.arange(count) for count in counts])
-        turn = 0.0 * place if self.rings else place / rings.azimuths[ring]
-        keep = live[(rings.polar[ring] * len(live) / np.pi).astype(int), (turn * live.shape[1]).astype(int)]
-        ring, place, turn = ring[keep], place[keep], turn[keep]
-        packets, valid = self._launch(plan.family, rings.polar[ring], 2 * np.pi * turn, rings.solid_angle[ring])
-        packets["parity"] = 1 - 2 * (ring % 2)
+        ring, place = np.repeat(ring, counts), np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+        cell = (rings.polar[ring] * len(table) / np.pi).astype(int)
+        seeds = np.zeros(len(ring), SEED)
+        seeds["family"], seeds["ring"], seeds["place"] = number, ring, place
+        seeds["until"] = table[cell, 0 if self.rings else place * table.shape[1] // rings.azimuths[ring]]
+        return seeds[seeds["until"] > 0]
+
+    def packets(self, seeds: Array) -> Array:
+        """The packets of those of any seeds that their families have."""
+        parts = [self._packets(self._plans[n], seeds[seeds["family"] == n]) for n in np.unique(seeds["family"])]
+        return np.concatenate([np.zeros(0, FAN_PACKET), *parts])
+
+    def _packets(self, plan: _Plan, seeds: Array) -> Array:
+        rings, ring, place = plan.rings, seeds["ring"], seeds["place"]
+        azimuth = 2 * np.pi * place / rings.azimuths[ring] * (not self.rings)
+        packets, valid = self._launch(plan.family, rings.polar[ring], azimuth, rings.solid_angle[ring])
+        packets["parity"], packets["sooner"] = 1 - 2 * (ring % 2), np.maximum(self.until - seeds["until"], 0)
+        packets["fan"] = seeds["fan"]
         if self.rings:
-            packets["azimuths"], packets["part"] = rings.azimuths[ring], place
-            packets["parts"] = self.parts
+            packets["azimuths"], packets["part"], packets["parts"] = rings.azimuths[ring], place, self.parts
             packets["critical"] = plan.critical.nearness(rings.polar[ring], plan.family.speed)
             packets["energy"] *= rings.azimuths[ring] / self.parts
         else:
@@ -214,7 +268,7 @@ class Fan:
         return packets[valid]
 
     def trace(self, packets: Array) -> Iterator[Rays]:
-        return self._tracer.trace(packets)
+        return self._tracer.trace(packets) if len(packets) else iter(())
 
     def _launch(
         self, family: Family, polar: Array, azimuth: Array, solid_angle: Array | float = 1.0
@@ -228,29 +282,35 @@ class Fan:
         packets["slowness"] *= slower
         packets["parts"], packets["energy"] = 1, solid_angle
         floor = tuning.SNAPSHOT_FLOOR if self._targets.slack else tuning.RECEIVER_FLOOR
-        packets["floor"] = floor * min(self.solver.tolerance, 0.1)
+        packets["floor"] = floor * min(self.solver.tolerance, tuning.COARSEST_TOLERANCE)
         return packets, valid & (packets["delay"] < self.shape.cutoff)
 
-    def _lay(self, family: Family, needs: Array) -> _Plan:
-        live = needs[0] > 0
-        for axis in range(2):
-            padded = np.pad(live, [(1, 1) if k == axis else (0, 0) for k in range(2)], "wrap" if axis else "edge")
-            live = np.lib.stride_tricks.sliding_window_view(padded, 3, axis).any(axis=-1)
+    def _lay(self, family: Family, needs: Needs) -> _Plan:
+        until = _dilated(needs.until if self._weakest else np.where(needs.polar > 0, np.inf, 0.0))
         # Outputs may lie on every side of the source, though the points that stand for them do not.
-        live |= np.linalg.norm(self._targets.points - family.origin, axis=1).min() < 2 * self._targets.slack
-        wanted, uniform = needs.max(axis=2), self.uniform_density
-        given, asked = np.full_like(wanted, uniform), wanted[0] > 1
-        if asked.any():
-            # Rays that graze would ask for any density, so no cell gets very much more than most need.
-            usual = np.quantile(wanted[:, asked], 0.3, axis=1, keepdims=True)
-            most = tuning.RING_REFINEMENT if self.rings else tuning.REFINEMENT
-            most = tuning.REFINEMENT / 2 if self._targets.slack else most
-            if not self.solver.rays:
-                given = np.clip(wanted, np.minimum(usual, uniform), most * np.maximum(usual, uniform))
-                given = self._thinned(given, live)
-            self.sparseness = max(self.sparseness, float(np.median(wanted[:, asked] / given[:, asked], axis=1).max()))
+        surrounded = np.linalg.norm(self._targets.points - family.origin, axis=1).min() < 2 * self._targets.slack
         # Critical angles take many rings, which only receivers repay.
         critical = find_critical(self.medium, family, wanted=self.rings and not (self._targets.slack or self._like))
         # The pilot's beams do not reach as far as a head wave goes.
-        live |= critical.head_waves.any()
-        return _Plan(family, critical, lay_rings(given[0], given[1], critical.angles), live)
+        if surrounded or critical.head_waves.any():
+            until = np.full_like(until, np.inf)
+        wanted, uniform = np.array([needs.polar.max(axis=1), needs.azimuthal.max(axis=1)]), self.uniform_density
+        given, asked = np.full_like(wanted, uniform), wanted[0] > 1
+        if asked.any():
+            # Rays that graze would ask for any density, so no cell gets very much more than most need.
+            usual = np.quantile(wanted[:, asked], tuning.USUAL_QUANTILE, axis=1, keepdims=True)
+            most = tuning.RING_REFINEMENT if self.rings else tuning.REFINEMENT
+            most = tuning.SNAPSHOT_REFINEMENT if self._targets.slack else most
+            if not self.solver.rays:
+                given = np.clip(wanted, np.minimum(usual, uniform), most * np.maximum(usual, uniform))
+                given = self._thinned(given, until > 0)
+            self.sparseness = max(self.sparseness, float(np.median(wanted[:, asked] / given[:, asked], axis=1).max()))
+        return _Plan(family, critical, lay_rings(given[0], given[1], critical.angles), until)
+
+
+def _dilated(cells: Array) -> Array:
+    """The largest value of each cell (polar, azimuthal) and its eight neighbours."""
+    for axis in range(2):
+        padded = np.pad(cells, [(1, 1) if k == axis else (0, 0) for k in range(2)], "wrap" if axis else "edge")
+        cells = np.lib.stride_tricks.sliding_window_view(padded, 3, axis).max(axis=-1)
+    return cells

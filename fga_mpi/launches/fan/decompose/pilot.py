@@ -1,23 +1,55 @@
-"""A coarse fan that finds which directions reach an output, and what rays meet on the way."""
+"""Coarse fans that find what rays meet on their way to the outputs, and which of them get there.
+
+Their cells are dealt over the ranks. What they find does not depend on how many ranks there are.
+"""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from fga_mpi.arrays import Array
 from fga_mpi.launches.contract import Team
+from fga_mpi.launches.fan import tuning
 from fga_mpi.launches.fan.beams.arrival import Search
 from fga_mpi.launches.fan.beams.search import ArrivalFinder
 from fga_mpi.launches.fan.decompose.rings import polar_cells
+from fga_mpi.propagate.layout import ROUTE_BITS, ROUTE_SLOTS
 from fga_mpi.propagate.rays import Tracer
 
-# Packets in the given polar angles and azimuths, and which of them exist.
-Launcher = Callable[[Array, Array], tuple[Array, Array]]
-
 _BATCH = 2048
-_FEWEST_CELLS = 20
+
+
+class Launcher(NamedTuple):
+    """One family of rays."""
+
+    packets: Callable[[Array, Array], tuple[Array, Array]]  # in given polar angles and azimuths, and which exist
+    speed: float  # at take-off
+
+
+class Survey(NamedTuple):
+    """What the rays that reach the outputs have met. Means are weighted by the arrivals' power."""
+
+    roughness: float  # the mean of σ ∫ ‖∇∇c‖/c dt
+    postcritical: float  # the share that leaves a free surface with its phase turned by 90°, as past a critical angle
+    strengths: Array  # by the slot of a route: that of its strongest arrival, or of any on a route that goes on from it
+    steps: Array  # for each of tuning.ROUTE_FLOORS: the mean steps of a ray and its children on routes that strong
+
+
+class Needs(NamedTuple):
+    """For each cell (polar, azimuthal) of take-off directions. All are 0 where no ray reaches an output."""
+
+    polar: Array  # rays per radian
+    azimuthal: Array
+    until: Array  # the time until which they must be traced
+
+
+class _Passes(NamedTuple):
+    arrivals: Array
+    segments: Array  # that of each arrival
+    cells: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,40 +62,61 @@ class Pilot:
     latest: float  # a later pass stands for one at this time
 
     def _grid(self, density: float) -> tuple[int, int]:
-        cells = 2 * math.ceil(max(np.pi * density, _FEWEST_CELLS) / 2)
+        cells = 2 * math.ceil(max(np.pi * density, tuning.FEWEST_PILOT_CELLS) / 2)
         return cells, 1 if self.rings else 2 * cells
 
-    def _passes(self, launcher: Launcher, speed: float, grid: tuple[int, int]) -> Iterator[tuple[Array, Array]]:
-        """The arrivals of this rank's cells, and the cell of each."""
-        search = self.search._replace(pilot_step=float(np.pi / grid[0] / speed))
+    def _passes(self, launcher: Launcher, grid: tuple[int, int]) -> Iterator[_Passes]:
+        """Those of this rank's cells."""
+        search = self.search._replace(pilot_step=float(np.pi / grid[0] / launcher.speed))
         mine = np.arange(self.team.rank, grid[0] * grid[1], self.team.size)
         for cells in np.array_split(mine, len(mine) // _BATCH + 1):
             polar, around = np.divmod(cells, grid[1])
-            packets, valid = launcher(polar_cells(grid[0])[polar], (around + 0.5) * np.pi / grid[0] * (not self.rings))
+            azimuth = (around + 0.5) * np.pi / grid[0] * (not self.rings)
+            packets, valid = launcher.packets(polar_cells(grid[0])[polar], azimuth)
             packets["azimuths"] = self.rings
             for rays in self.tracer.trace(packets[valid]):
                 for arrivals in self.finder.find(search, rays):
-                    yield arrivals, cells[valid][rays.segments["packet"][arrivals["segment"]]]
+                    segments = rays.segments.take(arrivals["segment"])
+                    yield _Passes(arrivals, segments, cells[valid][segments["packet"]])
 
-    def roughness(self, launcher: Launcher, speed: float) -> Array:
-        """The sum of the passes' roughness, each by its power, and the sum of those powers."""
+    def survey(self, launchers: Sequence[Launcher]) -> Survey:
         grid = self._grid(0.0)
-        sums = np.zeros((2, grid[0] * grid[1]))
-        for arrivals, cells in self._passes(launcher, speed, grid):
-            power = arrivals["strength"] ** 2 * np.sin(polar_cells(grid[0]))[cells // grid[1]]
-            for total, values in zip(sums, (power * arrivals["roughness"], power), strict=True):
-                np.add.at(total, cells, np.nan_to_num(values))
-        return self.team.maximum(sums).sum(axis=1)
+        sums, strengths = np.zeros((3, grid[0] * grid[1])), np.zeros(ROUTE_SLOTS)
+        for launcher in launchers:
+            for arrivals, segments, cells in self._passes(launcher, grid):
+                strength, amplitude = np.nan_to_num(arrivals["strength"]), segments["amplitude"]
+                power = strength**2 * np.sin(polar_cells(grid[0]))[cells // grid[1]]
+                turned = np.sum(amplitude.imag**2, axis=(1, 2)) / np.sum(np.abs(amplitude) ** 2, axis=(1, 2))
+                turned *= segments["interface"] == 0
+                for total, values in zip(sums, (arrivals["roughness"], turned, 1.0), strict=True):
+                    np.add.at(total, cells, np.nan_to_num(power * values))
+                in_time = arrivals["time"] < self.latest
+                _mark_routes(strengths, segments["route"][in_time], strength[in_time])
+        roughness, postcritical, power = self.team.maximum(sums).sum(axis=1)
+        strengths, steps = self.team.maximum(strengths), np.zeros((self.team.size, len(tuning.ROUTE_FLOORS)))
+        steps[self.team.rank] = [self.tracer.steps[strengths >= floor].sum() for floor in tuning.ROUTE_FLOORS]
+        mean_steps = self.team.maximum(steps).sum(axis=0) / (len(launchers) * grid[0] * grid[1])
+        return Survey(float(roughness / (power or 1)), float(postcritical / (power or 1)), strengths, mean_steps)
 
-    def needs(self, launcher: Launcher, speed: float, density: float) -> Array:
-        """The polar and azimuthal rays per radian that each cell needs, (2, polar, azimuthal); 0 if none."""
+    def needs(self, launcher: Launcher, density: float, weakest: float) -> Needs:
+        """From a fan of so many rays per radian. Arrivals below the strength `weakest` do not count."""
         grid, shape = self._grid(density), self.search.shape
-        needs = np.zeros((2, grid[0] * grid[1]))
-        for arrivals, cells in self._passes(launcher, speed, grid):
+        needs = np.zeros((3, grid[0] * grid[1]))
+        for arrivals, segments, cells in self._passes(launcher, grid):
+            counts = ~(arrivals["strength"] < weakest)
             # A weak arrival may alias by a larger share of itself.
             significance = np.clip(1 + np.log(arrivals["strength"] + 1e-30) / shape.depth, 0, 1)
             significance *= self.latest / np.maximum(arrivals["time"], self.latest)
-            for need, name in zip(needs, ("polar_need", "azimuthal_need"), strict=True):
-                per_radian = np.sqrt(arrivals[name] * significance * shape.sampling) / speed
-                np.fmax.at(need, cells, np.fmax(per_radian, 1.0))
-        return self.team.maximum(needs).reshape(2, *grid)
+            for need, name in zip(needs, ("polar_need", "azimuthal_need"), strict=False):
+                per_radian = np.sqrt(arrivals[name] * significance * shape.sampling) / launcher.speed
+                np.fmax.at(need, cells, counts * np.fmax(per_radian, 1.0))
+            np.fmax.at(needs[2], cells, counts * (arrivals["time"] < self.latest) * segments["ends"])
+        return Needs(*self.team.maximum(needs).reshape(3, *grid))
+
+
+def _mark_routes(strengths: Array, routes: Array, strength: Array) -> None:
+    """Raise the strengths of some routes, and of all that lead to them."""
+    while len(routes):
+        np.maximum.at(strengths, routes % ROUTE_SLOTS, strength)
+        later = routes >> ROUTE_BITS > 0
+        routes, strength = routes[later] >> ROUTE_BITS, strength[later]

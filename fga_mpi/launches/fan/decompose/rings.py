@@ -7,10 +7,6 @@ import numpy as np
 from fga_mpi.arrays import Array
 from fga_mpi.launches.fan import tuning
 
-# A ring at the pole must still carry the azimuthal orders of a moment tensor and a polarisation.
-_FEWEST_AZIMUTHS = 6
-_FEWEST_RINGS = 16
-
 
 @dataclass(frozen=True, eq=False)
 class Rings:
@@ -51,10 +47,13 @@ def lay_rings(polar_density: Array, azimuthal_density: Array, kinks: Array) -> R
 
     At the polar angles `kinks` the summand goes as a square root, which even rings would alias into
     false arrivals. There the rings crowd together, so that it is smooth in their number.
+
+    With u = π (rings before θ)/(all rings), the rings are even in u. One has the weight w(u) (sin θ/sin u) dθ/du, where
+    w is Fejér's, and its rays share 2π of azimuth.
     """
     cells = polar_cells(len(polar_density))
-    polar_density = np.maximum(polar_density, _FEWEST_RINGS / np.pi)
-    width = max(1.5, 1.5 * len(cells) / np.pi / polar_density.min())
+    polar_density = np.maximum(polar_density, tuning.FEWEST_RINGS / np.pi)
+    width = tuning.DENSITY_SMOOTHING * max(1, len(cells) / np.pi / polar_density.min())
     along, around = (_smooth_envelope(np.maximum(d, 1.0), width) for d in (polar_density, azimuthal_density))
 
     # The rings are even in a variable u that runs with the density. A fine grid keeps the map smooth.
@@ -75,5 +74,7 @@ def lay_rings(polar_density: Array, azimuthal_density: Array, kinks: Array) -> R
         polar += np.pi / 2**halving * np.sign(u / np.pi * total - rings_before(polar))
     slopes = _crowding((polar[:, None] - kinks) * sharpness)[1] @ sharpness
     stretch = total / np.pi / (np.interp(polar, fine, density) + tuning.KINK_RINGS / 2 * slopes)
-    azimuths = 2 * np.ceil(np.pi * np.sin(polar) * np.interp(polar, cells, around) + _FEWEST_AZIMUTHS / 2).astype(int)
+    azimuths = 2 * np.ceil(np.pi * np.sin(polar) * np.interp(polar, cells, around) + tuning.FEWEST_AZIMUTHS / 2).astype(
+        int
+    )
     return Rings(polar, azimuths, _fejer_weights(count) * np.sin(polar) / np.sin(u) * stretch * 2 * np.pi / azimuths)
