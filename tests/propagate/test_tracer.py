@@ -166,3 +166,28 @@ def test_s_polarisation_on_a_helix_turns_by_the_integral_of_the_torsion():
     torsion, length = sin * cos / radius, 1000 * (1 + radius**2 / scale**2) * nodes["time"]
     assert torsion * length[-1] > 2 * np.pi
     assert angle[0] - angle == pytest.approx(torsion * length, abs=1e-3)
+
+
+def test_a_long_step_does_not_pass_through_a_lone_hill():
+    axis = np.linspace(-200, 20_000, 506)
+    relief = Relief(axis, np.zeros(1), -400 * np.exp(-(((axis[:, None] - 15_000) / 200) ** 2)))
+    medium = build_medium(Model((layer(0, 2000, 1100, 2000), layer(500, 3000, 1700, 2400, relief=relief)), False))
+    first = trace(medium, packet(medium, (0, 0, 300), (1, 0, 0), at.P_WAVE), 9, at.RAYS).segments[0]
+    assert 2000 * first["ends"] == pytest.approx(15_000 - 200 * np.sqrt(np.log(2)), abs=0.1)
+    assert first["last"] < 15_000 / 80  # fewer than steps of two cells
+
+
+def test_only_the_given_routes_are_traced_and_a_packet_may_stop_sooner():
+    medium = build_medium(Model((layer(0, 2000, 1100, 2000), layer(500, 3000, 1700, 2400))))
+    start = packet(medium, (0, 0, 300), (0.3, 0, 1), at.P_WAVE)
+    (whole,) = Tracer(medium, at.RAYS, Solver(), 1.5, 100).trace(start)
+    last = whole.segments["route"][whole.segments["reflections"] == 3][0]
+    chain = [last >> at.ROUTE_BITS * back for back in (3, 2, 1, 0)]
+    routes = np.isin(np.arange(at.ROUTE_SLOTS), np.mod(chain, at.ROUTE_SLOTS))
+    tracer = Tracer(medium, at.RAYS, Solver(), 1.5, 100, routes=routes)
+    (chosen,) = tracer.trace(start)
+    assert list(chosen.segments["route"]) == chain
+    assert tracer.steps.sum() == len(chosen.nodes)
+    start["sooner"] = 1.3
+    (brief,) = tracer.trace(start)
+    assert brief.segments["ends"].max() == pytest.approx(0.2)

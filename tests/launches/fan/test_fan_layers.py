@@ -7,8 +7,11 @@ import pytest
 from fan_runs import FAST, FORCE, MOMENT, SLOW, WATER, error, make_input, run_fan, traces
 from pygrt_peer import EFFORTS, exact_traces
 from scipy.spatial.transform import Rotation
+from sensor_runs import worst
 
-from fga_mpi.problem.schema import Layer
+from fga_mpi.launches.contract import Outputs, run_alone
+from fga_mpi.launches.planewave.launch import PlanewaveLaunch
+from fga_mpi.problem.schema import Anomaly, Layer
 
 
 def two(upper, lower, free_surface=False):
@@ -19,31 +22,34 @@ def steep(depth):
     return [[0, 0, depth], [120, -90, depth], [-100, 250, depth]]
 
 
-def against_pygrt(config):
-    return error(traces(config), exact_traces(config, EFFORTS[3])[0])
-
-
 @pytest.mark.parametrize(
-    "model, depth, receivers, source, limit",
+    "model, depth, receivers, source, limit, trace_limit",
     [
-        pytest.param(two(SLOW, FAST, True), 1200, steep(0), MOMENT, 0.01, id="stations on the surface"),
-        pytest.param(two(SLOW, FAST), 1300, steep(600), FORCE, 0.01, id="stations on an interface"),
-        pytest.param(two(FAST, SLOW), 0, steep(1200), MOMENT, 0.01, id="into a slower layer"),
-        pytest.param(two(WATER, FAST, True), 1300, steep(600.01), MOMENT, 0.015, id="sea floor"),
-        pytest.param({"layers": [SLOW]}, 400, [[x, 0, 0] for x in (300, 500, 700)], MOMENT, 0.02, id="head wave"),
-        pytest.param(two(WATER, FAST, True), 1300, steep(300), FORCE, 0.01, id="in the sea"),
-        pytest.param(two(SLOW, FAST, True), 0, steep(1100), FORCE, 0.03, id="force on the surface"),
+        pytest.param(two(SLOW, FAST, True), 1200, steep(0), MOMENT, 0.01, 0.01, id="stations on the surface"),
+        pytest.param(two(SLOW, FAST), 1300, steep(600), FORCE, 0.01, 0.01, id="stations on an interface"),
+        pytest.param(two(FAST, SLOW), 0, steep(1200), MOMENT, 0.01, 0.01, id="into a slower layer"),
+        pytest.param(two(WATER, FAST, True), 1300, steep(600.01), MOMENT, 0.015, 0.015, id="sea floor"),
         pytest.param(
-            {"layers": [SLOW]}, 0, [[300, 0, 700], [600, 400, 700], [0, -1000, 700]], FORCE, 0.04, id="wide S"
+            {"layers": [SLOW]}, 400, [[x, 0, 0] for x in (300, 500, 700)], MOMENT, 0.02, 0.035, id="head wave"
+        ),
+        pytest.param(two(WATER, FAST, True), 1300, steep(300), FORCE, 0.01, 0.015, id="in the sea"),
+        pytest.param(two(SLOW, FAST, True), 0, steep(1100), FORCE, 0.03, 0.03, id="force on the surface"),
+        pytest.param(
+            {"layers": [SLOW]}, 0, [[300, 0, 700], [600, 400, 700], [0, -1000, 700]], FORCE, 0.04, 0.06, id="wide S"
         ),
         pytest.param(
-            {"layers": [SLOW]}, 8, [[300, 0, 700], [600, 400, 700], [0, -1000, 700]], MOMENT, 0.05, id="S star"
+            {"layers": [SLOW]}, 8, [[300, 0, 700], [600, 400, 700], [0, -1000, 700]], MOMENT, 0.05, 0.05, id="S star"
         ),
-        pytest.param(two(SLOW, FAST), 600, [[300, 0, 0], [600, 400, 0], [0, -900, 0]], FORCE, 0.05, id="source on it"),
+        pytest.param(
+            two(SLOW, FAST), 600, [[300, 0, 0], [600, 400, 0], [0, -900, 0]], FORCE, 0.05, 0.1, id="source on it"
+        ),
     ],
 )
-def test_against_wavenumber_integration(model, depth, receivers, source, limit):
-    assert against_pygrt(make_input(model, [0, 0, depth], receivers, 1.3, 30, source)) < limit
+def test_against_wavenumber_integration(model, depth, receivers, source, limit, trace_limit):
+    config = make_input(model, [0, 0, depth], receivers, 1.3, 30, source)
+    found, exact = traces(config), exact_traces(config, EFFORTS[3])[0]
+    assert error(found, exact) < limit
+    assert worst(found, exact) < trace_limit
 
 
 def test_attenuation_and_its_dispersion():
@@ -52,10 +58,10 @@ def test_attenuation_and_its_dispersion():
     line = [[x, 50, 0] for x in np.linspace(0, 300, 16).tolist()]
     config = make_input(model, [0, 0, 1200], line, 1.2, 30, MOMENT, snapshots=[grid])
     sums, exact = run_fan(config), exact_traces(config, EFFORTS[3])[0]
-    assert error(sums.traces[0], exact) < 0.03
+    assert worst(sums.traces[0], exact) < 0.03
     assert error(traces(config, attenuation=False), exact) > 1
     # A record that ends within the S wave still gets all of it that comes early.
-    assert error(traces(make_input(model, [0, 0, 1200], line, 0.9, 30, MOMENT)), exact[..., :163]) < 0.03
+    assert worst(traces(make_input(model, [0, 0, 1200], line, 0.9, 30, MOMENT)), exact[..., :163]) < 0.03
     assert error(sums.fields[0].sum(axis=0)[0, :, :, 0, 0].T, exact[..., round(0.9 * 180)]) < 0.04
 
 
@@ -68,7 +74,9 @@ def test_a_gradient_under_a_free_surface_out_to_sixty_degrees():
     values = np.array([1 + np.maximum(tops + 6.25, 3) * 3e-4, np.ones_like(tops)])[[0, 0, 1]].T * list(SLOW.values())
     thin = tuple(Layer(max(top, 0), np.zeros(1), *row[:, None]) for top, row in zip(tops, values, strict=True))
     exact = exact_traces(dataclasses.replace(config, model=dataclasses.replace(config.model, layers=thin)), EFFORTS[2])
-    assert error(traces(config), exact[0]) < 0.02
+    found = traces(config)
+    assert error(found, exact[0]) < 0.02
+    assert worst(found, exact[0]) < 0.08
 
 
 def green_tensor(model, start, end):
@@ -89,7 +97,7 @@ def test_a_tilted_copy_of_a_flat_model_gives_the_tilted_result():
     flat = traces(make_input(two(SLOW, FAST, True), source.tolist(), receivers.tolist(), 0.75, 20))
     force = {"force": (turn @ FORCE["force"]).tolist()}
     found = traces(make_input(tilted, (turn @ source).tolist(), (receivers @ turn.T).tolist(), 0.75, 20, force))
-    assert error(found, turn @ flat) < 0.02
+    assert worst(found, turn @ flat) < 0.02
 
 
 def test_a_snapshot_in_layers_matches_receivers_at_its_points():
@@ -108,6 +116,20 @@ def test_max_reflections_caps_the_tree_but_keeps_the_surface_factor():
         return run_fan(make_input(two(SLOW, FAST, True), [0, 0, 1200], steep(0)[:1], 1.3, solver=solver))
 
     whole, capped, early = run(), run(max_reflections=0), slice(0, 250)
-    assert error(capped.traces[0, ..., early], whole.traces[0, ..., early]) < 0.01
+    assert worst(capped.traces[0, ..., early], whole.traces[0, ..., early]) < 0.01
     assert error(capped.traces[0], whole.traces[0]) > 0.03
     assert capped.counts["pruned"] > 0.1 * capped.counts["energy"] > 10 * whole.counts["pruned"]
+
+
+def test_roughness_does_not_narrow_the_beams_that_meet_a_free_surface_past_its_critical_angle():
+    # The ripples depend on depth alone, so plane waves are exact. A faint anomaly makes the fan take the model as 3-D.
+    config = make_input({"layers": [SLOW]}, [0, 0, 600], [[350, 0, 0], [300, 350, 0]], 0.85, 20, MOMENT)
+    depths = np.linspace(0, 900, 61)
+    ripples = 1 + 0.02 * np.sin(depths / 70)
+    model = dataclasses.replace(
+        config.model, layers=(Layer(0, depths, 2000 * ripples, 1100 * ripples, 0 * depths + 2000),)
+    )
+    outputs = Outputs(config.receivers, config.seismograms)
+    exact = run_alone(PlanewaveLaunch((config.events[0].sources,), model, outputs, config.solver)).traces[0]
+    found = traces(config, layers=model.layers, anomalies=(Anomaly((0, 0, 0), 5000, 1e-6),))
+    assert worst(found, exact) < 0.1

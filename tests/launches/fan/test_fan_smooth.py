@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from fan_runs import FORCE, SLOW, error, make_input, run_fan, traces
 from scipy.spatial.transform import Rotation
+from sensor_runs import worst
 
 from fga_mpi.models.geometry import grid_positions
 from fga_mpi.problem.schema import Grid
@@ -27,7 +28,7 @@ def test_a_rotated_model_gives_the_rotated_result():
     plain = traces(make_input(lenses(CENTRES), [0, 0, 0], RECEIVERS.tolist(), 1.4))
     force = {"force": (turn @ FORCE["force"]).tolist()}
     turned = traces(make_input(lenses(CENTRES @ turn.T), [0, 0, 0], (RECEIVERS @ turn.T).tolist(), 1.4, source=force))
-    assert error(turned, turn @ plain) < 0.005
+    assert worst(turned, turn @ plain) < 0.005
 
 
 def test_reciprocity():
@@ -44,7 +45,7 @@ def test_the_error_falls_as_frequency_rises():
         other = make_input(
             lenses(CENTRES), [0, 0, 0], RECEIVERS.tolist(), 1.5, frequency, solver={"phases": ["S"], "beam_width": 0.8}
         )
-        return error(traces(config), traces(other))
+        return worst(traces(config), traces(other))
 
     low, middle, high = map(difference, (15, 45, 135))
     assert high < middle / 1.7 < low / 1.7**2
@@ -54,7 +55,7 @@ def test_amplitudes_follow_the_root_of_the_density():
     config = make_input(SPACE, [0, 0, 0], RECEIVERS.tolist(), 1.4)
     axes = np.linspace(-2000, 3000, 26), np.zeros(1), np.zeros(1)
     denser = grid_of("rho", lambda points: np.expm1(points[..., 0] / 3000), axes)
-    assert error(traces(config, perturbations=denser), traces(config) * np.exp(-RECEIVERS[:, :1, None] / 6000)) < 0.01
+    assert worst(traces(config, perturbations=denser), traces(config) * np.exp(-RECEIVERS[:, :1, None] / 6000)) < 0.01
 
 
 def test_a_grid_gives_what_the_anomalies_that_it_samples_give():
@@ -68,7 +69,7 @@ def test_a_grid_gives_what_the_anomalies_that_it_samples_give():
         make_input(SPACE, [0, 0, 0], RECEIVERS.tolist(), 0.8, solver=solver), perturbations=grid_of("vp", change, axes)
     )
     assert (
-        error(gridded, traces(make_input(lenses(CENTRES), [0, 0, 0], RECEIVERS.tolist(), 0.8, solver=solver))) < 0.005
+        worst(gridded, traces(make_input(lenses(CENTRES), [0, 0, 0], RECEIVERS.tolist(), 0.8, solver=solver))) < 0.005
     )
 
 

@@ -17,24 +17,11 @@ class Use(NamedTuple):
     on_interface: bool  # some rays start on an interface
 
 
-class Met(NamedTuple):
-    """What the rays meet on their way: see `pilot.Survey`."""
-
-    roughness: float
-    postcritical: float
-
-
-def shape_beams(medium: Medium, band: Band, solver: Solver, use: Use, met: Met) -> tuple[Shape, float]:
-    """The shape, and the weight with which to extrapolate to beams of infinite width.
-
-    Roughness asks for narrow beams. But a narrow beam takes the coefficient of its central ray alone, which fails about
-    a critical angle at any frequency. That of SV at a free surface is the strongest, so beams that meet it stay wide.
-    """
+def shape_beams(medium: Medium, band: Band, solver: Solver, use: Use, roughness: float) -> tuple[Shape, float]:
+    """The shape, and the weight with which to extrapolate to beams of infinite width."""
     tolerance = min(solver.tolerance, tuning.COARSEST_TOLERANCE)
     direct_width = tuning.DIRECT_WIDTH * math.sqrt(0.01 / max(tolerance, tuning.FINEST_TOLERANCE))
     widening = tuning.RING_WIDENING if use.rings and not use.field else tuning.LAYERED_WIDENING
-    stays_wide = met.postcritical > tuning.POSTCRITICAL_SHARE and not (use.rings or use.field)
-    roughness = 0.0 if stays_wide else met.roughness
     width = direct_width * (widening if medium.layered else 1.0)
     if solver.beam_width:
         width, roughness = solver.beam_width**2, 0.0

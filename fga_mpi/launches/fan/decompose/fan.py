@@ -14,7 +14,7 @@ from fga_mpi.launches.fan import tuning
 from fga_mpi.launches.fan.beams.arrival import Search
 from fga_mpi.launches.fan.beams.layout import FAN_PACKET
 from fga_mpi.launches.fan.beams.search import ArrivalFinder
-from fga_mpi.launches.fan.beams.shape import Met, Use, shape_beams
+from fga_mpi.launches.fan.beams.shape import Use, shape_beams
 from fga_mpi.launches.fan.decompose.critical import Critical, find_critical
 from fga_mpi.launches.fan.decompose.families import Family, find_families, launch_rays
 from fga_mpi.launches.fan.decompose.pilot import Launcher, Needs, Pilot, Survey
@@ -93,7 +93,7 @@ class Fan:
         self.roughness = float(medium.smooth_3d)  # a guess, until the pilot has measured it
         self.sparseness = 1.0  # the rays' spacing over what the pilot asked for
         self._segment_seconds = segment_seconds(medium, solver, self._latest)
-        self._postcritical = 0.0
+        self.stays_wide = False  # whether the beams ignore that roughness
         self._weakest = 0.0  # the strength of the weakest route that is followed
         self._routes: Array | None = None
         self._steps = 0.0  # of a ray and its children, once measured
@@ -104,8 +104,8 @@ class Fan:
 
     def _set_shape(self) -> None:
         use = Use(rings=self.rings, field=self._targets.slack > 0, on_interface=any(f.foot for f in self.families))
-        met = Met(self.roughness, self._postcritical)
-        self.shape, self.extrapolation = shape_beams(self.medium, self.band, self.solver, use, met)
+        roughness = 0.0 if self.stays_wide else self.roughness
+        self.shape, self.extrapolation = shape_beams(self.medium, self.band, self.solver, use, roughness)
         if like := self._like:
             self.shape, self.extrapolation, self._routes = like.shape, like.extrapolation, like._routes
         self.search = Search(self.shape, tuple(self.axis[0].tolist()), tuple(self.axis[1].tolist()), 0.0, 0.0)
@@ -139,9 +139,16 @@ class Fan:
         return self._steps * tuning.ROUTE_STEP_SECONDS or guess
 
     def _follow(self, survey: Survey) -> None:
-        """Settle the beams' shape, and follow as many routes as can be afforded, strongest first."""
+        """Settle the beams' shape, and follow as many routes as can be afforded, strongest first.
+
+        Roughness asks for narrow beams. But a narrow beam takes the coefficient of its central ray alone, which fails
+        about a critical angle at any frequency. That of SV at a free surface matters most, so beams that meet it stay
+        wide.
+        """
         if not self.solver.beam_width:
-            self.roughness, self._postcritical = survey.roughness, survey.postcritical
+            lone_at_receivers = not (self.rings or self._targets.slack)
+            self.stays_wide = lone_at_receivers and survey.postcritical > tuning.POSTCRITICAL_SHARE
+            self.roughness = survey.roughness
             self._set_shape()
         if self.afforded < math.inf:
             level = int(np.sum(self.usual_rays * survey.steps[:-1] * tuning.ROUTE_STEP_SECONDS > self.afforded))

@@ -171,7 +171,7 @@ class TraceSum:
     def _mixing(self) -> Array:
         """The whole field, the stored phases and the two checks, each as weights of the sums."""
         fan, sums = self._fan, np.eye(self._spectra.shape[3])
-        rough = min(fan.shape.profile.real / fan.shape.profile.imag, 1.0)
+        rough = min(max(fan.shape.profile.real / fan.shape.profile.imag, fan.roughness * fan.stays_wide), 1.0)
         change, shown = sums[WHOLE] - sums[NARROW], 1 - rough * (1 - tuning.SHOWN_WHERE_ROUGH)
         return np.array(
             [sums[WHOLE] + fan.extrapolation * change, *sums[FIRST_PHASE:], change / shown, sums[ALTERNATING]]
