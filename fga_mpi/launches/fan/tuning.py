@@ -6,9 +6,9 @@ DIRECT_WIDTH = 4.0
 RING_WIDENING, LAYERED_WIDENING = 3.0, 1.5
 # How much roughness weighs as much as the wish for wide beams.
 STIFFNESS = 0.03
-# Roughness does not narrow lone beams at receivers if more than this share of the power has met a free surface past
-# its critical angle.
-POSTCRITICAL_SHARE = 0.02
+# Roughness does not narrow lone beams if, at more than this share of the receivers, a free surface turns SV into an
+# evanescent P of this strength.
+POSTCRITICAL_SHARE, POSTCRITICAL_STRENGTH = 0.2, 0.15
 # Beams are no wider than for the first tolerance, and no narrower or shorter than for the second.
 FINEST_TOLERANCE, COARSEST_TOLERANCE = 1e-4, 0.1
 # After an interface a beam's phase may turn far less across it than in a uniform medium. So its cutoff is found as if
@@ -91,6 +91,8 @@ DENSITY_SMOOTHING = 1.5
 MOST_LEAN = 0.03
 # Each critical angle gets KINK_RINGS more rings, within about KINK_WIDTH spacings. Those of the strongest are enough.
 KINK_RINGS, KINK_WIDTH, MOST_KINKS = 14, 4.0, 10
+# For lone rays a ring is dear, and structure blurs all but the first few critical angles.
+MOST_LONE_KINKS = 2
 # A source within this many radians of an interface also sends rays from it.
 NEAR_INTERFACE = 6.283185307179586
 # A child weaker than this many tolerances is pruned. A weak wave may be all that a receiver has at its time, but is

@@ -132,4 +132,4 @@ def test_roughness_does_not_narrow_the_beams_that_meet_a_free_surface_past_its_c
     outputs = Outputs(config.receivers, config.seismograms)
     exact = run_alone(PlanewaveLaunch((config.events[0].sources,), model, outputs, config.solver)).traces[0]
     found = traces(config, layers=model.layers, anomalies=(Anomaly((0, 0, 0), 5000, 1e-6),))
-    assert worst(found, exact) < 0.1
+    assert worst(found, exact) < 0.03

@@ -119,7 +119,7 @@ def _note_needs(search: Search, beam: Beam, node: Node, distance: float, arrival
     arrival.azimuthal_need = abs(polar) / (2 * math.pi**2 * abs(polar * around - mixed**2) + 1e-300)
     spreading = min(abs(sigma) / math.sqrt(abs(determinant(q)) + 1e-300), 1.0)
     arrival.strength = spreading * math.exp(-search.shape.omega * taper)
-    arrival.roughness = abs(sigma * node.roughness)
+    arrival.roughness, arrival.spacings = abs(sigma * node.roughness), distance / footprint
     return taper < arrival.cutoff
 
 
@@ -207,10 +207,10 @@ def fill_arrival(
 
     beam = beam_on_plane(shape, segment, node, force, plane)
     time, arrival.tstar = lossy_times(shape, node)
-    arrival.time = time + dot(p, offset) + quadratic.real
+    arrival.time, arrival.delay = time + dot(p, offset) + quadratic.real, delay
     if pilot:
         return _note_needs(search, beam, node, norm(across), arrival)
-    arrival.taper, arrival.delay, arrival.phases = quadratic.imag, delay, phases
+    arrival.taper, arrival.phases = quadratic.imag, phases
     arrival.sigma, arrival.loss = sigma, a.loss
     store(arrival.slowness, p)
     store(arrival.offset, across)

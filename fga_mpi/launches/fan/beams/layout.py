@@ -52,10 +52,11 @@ ARRIVAL = np.dtype(
         ("slowness", "f8", 3),  # p
         ("offset", "f8", 3),  # Δ
         ("plane", "f8", 3),  # the unit normal of the plane in which Δ lies
-        # A pilot ray's arrival holds its time and these alone.
+        # A pilot ray's arrival holds its time, its delay and these alone.
         ("polar_need", "f8"),  # how dense the rays must be: 1/δp², for a sampling of 1 rad/s
         ("azimuthal_need", "f8"),
         ("strength", "f8"),  # against a direct wave that has spread as far
+        ("spacings", "f8"),  # |Δ| over the distance to the neighbouring pilot rays
         ("roughness", "f8"),  # σ ∫ ‖∇∇c‖/c dt
     ],
     align=True,

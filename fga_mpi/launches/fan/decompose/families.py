@@ -43,11 +43,11 @@ class Family:
         return float(self.material[self.wave])
 
 
-def material_at(medium: Medium, point: Array, layer: int) -> Array:
-    """vp, vs and rho; all 0 above the surface."""
-    if layer < 0:
-        return np.zeros(3)
-    return medium.properties(point, layer)[0] * [1, 1 - medium.tables.layers[layer, L_FLUID], 1]
+def material_at(medium: Medium, points: Array, layers: Array | int) -> Array:
+    """vp, vs and rho at points (..., 3); all 0 above the surface."""
+    material = medium.properties(points, layers).reshape(points.shape)
+    material[..., 1] *= 1 - medium.tables.layers[layers, L_FLUID]
+    return np.where(np.asarray(layers)[..., None] < 0, 0.0, material)
 
 
 def find_families(medium: Medium, position: Array, layer: int, omega: float) -> list[Family]:

@@ -226,7 +226,7 @@ class Fan:
         if self._like:
             self._set_shape()
         elif (self.medium.bends and not self.solver.beam_width) or self.afforded < math.inf:
-            self._follow(pilot().survey(launchers))
+            self._follow(pilot().survey(launchers, len(self._targets.points)))
         density = self.uniform_density / (tuning.RING_PILOT_SPACING if self.rings else tuning.PILOT_SPACING)
         given = self._like._plans if self._like and self._same_rays else []
         second, self._tracer = pilot(), self._make_tracer(0.0)
@@ -236,7 +236,7 @@ class Fan:
             else:
                 plan = self._lay(family, second.needs(launcher, density, tuning.WEAKEST_FLANK * self._weakest))
             live = plan.until > 0
-            wanted = np.flatnonzero(live.any(axis=1)[(plan.rings.polar * len(live) / np.pi).astype(int)])
+            wanted = np.flatnonzero(live[(plan.rings.polar * len(live) / np.pi).astype(int)].any(axis=1))
             rays = plan.rings.azimuths[wanted].sum() * live.mean()
             count = min(math.ceil((len(wanted) * self.parts * _RING if self.rings else rays) / _PIECE), len(wanted))
             self._plans.append(plan)
@@ -296,10 +296,11 @@ class Fan:
         until = _dilated(needs.until if self._weakest else np.where(needs.polar > 0, np.inf, 0.0))
         # Outputs may lie on every side of the source, though the points that stand for them do not.
         surrounded = np.linalg.norm(self._targets.points - family.origin, axis=1).min() < 2 * self._targets.slack
-        # Critical angles take many rings, which only receivers repay.
-        critical = find_critical(self.medium, family, wanted=self.rings and not (self._targets.slack or self._like))
+        # Critical angles take many rings, which only receivers repay. Lone beams must be wide, with time to spare.
+        kinks = tuning.MOST_KINKS if self.rings else tuning.MOST_LONE_KINKS * (self.stays_wide and not self._weakest)
+        critical = find_critical(self.medium, family, 0 if self._targets.slack or self._like else kinks)
         # The pilot's beams do not reach as far as a head wave goes.
-        if surrounded or critical.head_waves.any():
+        if surrounded or (self.rings and critical.head_waves.any()):
             until = np.full_like(until, np.inf)
         wanted, uniform = np.array([needs.polar.max(axis=1), needs.azimuthal.max(axis=1)]), self.uniform_density
         given, asked = np.full_like(wanted, uniform), wanted[0] > 1

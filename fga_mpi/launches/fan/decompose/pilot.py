@@ -30,10 +30,10 @@ class Launcher(NamedTuple):
 
 
 class Survey(NamedTuple):
-    """What the rays that reach the outputs have met. Means are weighted by the arrivals' power."""
+    """What the rays that reach the outputs have met."""
 
-    roughness: float  # the mean of σ ∫ ‖∇∇c‖/c dt
-    postcritical: float  # the share that leaves a free surface with its phase turned by 90°, as past a critical angle
+    roughness: float  # the mean of σ ∫ ‖∇∇c‖/c dt, by the arrivals' power
+    postcritical: float  # the share of the points at which SV meets a free surface past its critical angle
     strengths: Array  # by the slot of a route: that of its strongest arrival, or of any on a route that goes on from it
     steps: Array  # for each of tuning.ROUTE_FLOORS: the mean steps of a ray and its children on routes that strong
 
@@ -79,24 +79,26 @@ class Pilot:
                     segments = rays.segments.take(arrivals["segment"])
                     yield _Passes(arrivals, segments, cells[valid][segments["packet"]])
 
-    def survey(self, launchers: Sequence[Launcher]) -> Survey:
+    def survey(self, launchers: Sequence[Launcher], points: int) -> Survey:
+        """`points` is how many the finder has."""
         grid = self._grid(0.0)
-        sums, strengths = np.zeros((3, grid[0] * grid[1])), np.zeros(ROUTE_SLOTS)
+        sums, strengths, evanescent = np.zeros((2, grid[0] * grid[1])), np.zeros(ROUTE_SLOTS), np.zeros(points)
         for launcher in launchers:
             for arrivals, segments, cells in self._passes(launcher, grid):
-                strength, amplitude = np.nan_to_num(arrivals["strength"]), segments["amplitude"]
+                strength, in_time = np.nan_to_num(arrivals["strength"]), arrivals["time"] < self.latest
                 power = strength**2 * np.sin(polar_cells(grid[0]))[cells // grid[1]]
-                turned = np.sum(amplitude.imag**2, axis=(1, 2)) / np.sum(np.abs(amplitude) ** 2, axis=(1, 2))
-                turned *= segments["interface"] == 0
-                for total, values in zip(sums, (arrivals["roughness"], turned, 1.0), strict=True):
-                    np.add.at(total, cells, np.nan_to_num(power * values))
-                in_time = arrivals["time"] < self.latest
+                np.add.at(sums[0], cells, np.nan_to_num(power * arrivals["roughness"]))
+                np.add.at(sums[1], cells, power)
                 _mark_routes(strengths, segments["route"][in_time], strength[in_time])
-        roughness, postcritical, power = self.team.maximum(sums).sum(axis=1)
+                met = in_time & (segments["interface"] == 0) & (segments["decay"] > 0) & (arrivals["spacings"] < 0.5)
+                left = strength[met] * np.exp(-self.search.shape.omega * arrivals["delay"][met])
+                np.maximum.at(evanescent, arrivals["point"][met], left)
+        roughness, power = self.team.maximum(sums).sum(axis=1)
+        postcritical = float(np.mean(self.team.maximum(evanescent) > tuning.POSTCRITICAL_STRENGTH))
         strengths, steps = self.team.maximum(strengths), np.zeros((self.team.size, len(tuning.ROUTE_FLOORS)))
         steps[self.team.rank] = [self.tracer.steps[strengths >= floor].sum() for floor in tuning.ROUTE_FLOORS]
         mean_steps = self.team.maximum(steps).sum(axis=0) / (len(launchers) * grid[0] * grid[1])
-        return Survey(float(roughness / (power or 1)), float(postcritical / (power or 1)), strengths, mean_steps)
+        return Survey(float(roughness / (power or 1)), postcritical, strengths, mean_steps)
 
     def needs(self, launcher: Launcher, density: float, weakest: float) -> Needs:
         """From a fan of so many rays per radian. Arrivals below the strength `weakest` do not count."""
