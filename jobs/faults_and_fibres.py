@@ -4,6 +4,7 @@ import argparse
 import sys
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +12,13 @@ import numpy as np
 from measure import JOBS, Bench, command_line, run_benchmark, table
 
 from fga_mpi.io.maps import shaking
+from fga_mpi.launches.contract import run_alone
 from fga_mpi.process.threads import one_blas_thread
 
 sys.path.append(str(JOBS.parent / "tests"))  # the references are those of the tests
 
 from okada import surface_offset
-from sensor_runs import by_central_differences, by_differences, configured, fibre_by_ends, run, solve, worst
+from sensor_runs import by_central_differences, by_differences, configured, fibre_by_ends, launches, run, solve, worst
 
 Document = dict[str, Any]
 CRUST = [
@@ -66,7 +68,7 @@ def _gradient_errors(random: np.random.Generator, three_d: bool) -> list[float]:
     path = points[6] + 0.3 * (points[6:] - points[6]) if three_d else points[6:]
     fibre = document | {"receivers": [{"fibre": {"path": path.tolist(), "spacing": 10, "gauge_length": 20}}]}
     fine = {} if three_d else {"solver": {"tolerance": 1e-4}}
-    differences = (by_central_differences if three_d else by_differences)(document | fine, 0.7)
+    differences = (by_central_differences if three_d else by_differences)(document | fine, 0.3)
     errors = [worst(solve(document, name), exact) for name, exact in differences.items()]
     return [*errors, worst(solve(fibre, "das"), fibre_by_ends(fibre | fine))]
 
@@ -116,11 +118,41 @@ def _time_rows(bench: Bench) -> Iterator[tuple[object, ...]]:
         yield name, point, fault, fault / point, *commands, commands[1] / commands[0]
 
 
+def _row_in_3d(random: np.random.Generator) -> tuple[object, ...]:
+    """A rectangle under a lens, by the fan: the way that shares its work, against its points one by one."""
+    strike, dip, rake = random.uniform((0, 30, -180), (360, 90, 180)).tolist()
+    fault = {"centre": [0, 0, 2500], "strike": strike, "dip": dip, "rake": rake, "length": 300, "width": 200}
+    fault |= {"slip": 0.01, "rupture_speed": 1400, "rise_time": 0.05}
+    lens = {
+        "center": random.uniform((-400, -400, 800), (400, 400, 1600)).tolist(),
+        "sigma": 700,
+        "amplitude": -0.05,
+    }
+    document = {
+        "model": {"layers": CRUST[:1], "anomalies": [lens]},
+        "sources": [{"fault": fault}],
+        "receivers": [{"position": [*place, 0]} for place in random.uniform(-900, 900, (4, 2)).tolist()],
+        "seismograms": {"time": {"start": 0, "stop": 2.5, "count": 251}, "band": [4, 10]},
+        "solver": {"launch": "fan"},
+    }
+    config = configured(document, "velocity")
+    (event,) = config.events
+    singles = [replace(config, events=(replace(event, sources=(point,)),)) for point in event.sources]
+    run(singles[0])  # compiles
+    start, (launch,) = time.process_time(), launches(config)
+    shared, middle = run_alone(launch).traces[0], time.process_time()
+    apart = sum(map(run, singles))
+    seconds = middle - start, time.process_time() - middle
+    return len(event.sources), launch.settings["points"], *seconds, 100 * worst(shared, apart)
+
+
 def report(bench: Bench) -> None:
     random, draws = np.random.default_rng(bench.options.fault_seed), range(bench.options.fault_draws)
     with one_blas_thread():
         columns = "to 2 Hz by", "one point, s", "729 points, s", "ratio", "whole command: one, s", "729, s", "ratio"
         table("An SRF file on 100 stations, in CPU time", columns, _time_rows(bench))
+        headings = "points", "way", "shared, s", "one by one, s", "worst receiver's difference, %"
+        table("A rectangle in a 3-D model on 4 stations", headings, [_row_in_3d(random)])
         rows = [(len(draws), 100 * max(_offset_error(random) for _ in draws))]
         table("The static offset against Okada's", ("rectangles", "worst receiver, %"), rows)
         errors = (
