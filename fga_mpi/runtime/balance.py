@@ -1,6 +1,7 @@
 """Which rank gets which rows, and how many it traces between two looks at the clock."""
 
 import heapq
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -21,11 +22,11 @@ class Share(NamedTuple):
     of: int = 1
 
 
-def subsets(pieces: Array, loads: Array | None, ranks: int) -> list[list[Share]]:
+def subsets(pieces: Array, loads: Array | None, ranks: int, rows: float = math.inf) -> list[list[Share]]:
     """Disjoint subsets of some pieces, one for each rank, of about equal work.
 
     `loads` is the relative work in each of them. The largest goes first, to the ranks that have least:
-    to one, or to several if what is still to come could not even it out.
+    to one, or to several if what is still to come could not even it out, but to no more than it has `rows`.
     Without loads, every rank takes a share of every piece.
     """
     if loads is None or ranks == 1:
@@ -36,7 +37,7 @@ def subsets(pieces: Array, loads: Array | None, ranks: int) -> list[list[Share]]
     totals = [(0.0, rank) for rank in range(ranks)]
     for at in np.argsort(-loads, kind="stable").tolist():
         left -= float(loads[at])
-        count = min(int(loads[at] / max(left / (4 * ranks), smallest)) + 1, ranks)
+        count = int(min(loads[at] / max(left / (4 * ranks), smallest) + 1, ranks, rows))
         for index, (total, rank) in enumerate([heapq.heappop(totals) for _ in range(count)]):
             hands[rank].append(Share(int(pieces[at]), index, count))
             heapq.heappush(totals, (total + float(loads[at]) / count, rank))

@@ -5,6 +5,7 @@ With `distributed`, every rank works out the same subsets and takes its own. Wit
 the packets and scatters those, in as many turns as their memory takes.
 """
 
+import math
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -20,6 +21,7 @@ from fga_mpi.runtime.balance import ROUND_SECONDS, Pace, Share, owners, subsets
 
 _GOLDEN = (5**0.5 - 1) / 2
 _ROUND_BYTES = 1 << 20  # so little that each round reuses the memory of the last
+_FEW_PACKETS = 5000
 _RUNS = 8  # of neighbouring rows, in a share of a piece that would rather go whole
 _SCATTER_BYTES, _SCATTER_SECONDS = 1 << 26, 5.0  # of the packets that rank 0 decomposes for one scatter
 
@@ -78,7 +80,7 @@ class Dealer:
         self._launch, self._ranks, self._pace = launch, ranks, Pace(cost)
         self._mode = mode if ranks.size > 1 else "distributed"
         loads = getattr(launch, "loads", None)
-        self._whole_pieces = loads is not None
+        self._whole_pieces, self._few_packets = loads is not None, cost.packets < _FEW_PACKETS
         self._loads = np.ones(pieces) if loads is None else np.asarray(loads, float) + 1e-300
         self._loads /= self._loads.sum() or 1
         self._subset: deque[Share | _Hand] = deque()
@@ -141,7 +143,12 @@ class Dealer:
             self.progress.mark(piece, len(done), np.flatnonzero(done))
 
     def _subsets(self, pieces: Array) -> list[list[Share]]:
-        return subsets(pieces, self._loads[pieces] if self._whole_pieces else None, self._ranks.size)
+        size, rows = self._ranks.size, math.inf
+        if not self._whole_pieces or size == 1:
+            return subsets(pieces, None, size)
+        if self._few_packets:  # then even the dearest piece may be a single row, which ranks cannot share
+            rows = max(len(self._launch.decompose(int(self._loads.argmax()))), 1)
+        return subsets(pieces, self._loads[pieces], size, rows)
 
     def _load(self, share: Share) -> float:
         begun = self.progress.rows.get(share.piece)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from fga_mpi.launches.contract import Cost
-from fga_mpi.process.clock import STEPS
+from fga_mpi.process.clock import STEPS, Clock
 from fga_mpi.process.parallel import Ranks
 from fga_mpi.runtime.balance import Pace, owners, subsets
 from fga_mpi.runtime.dealer import Dealer
@@ -32,6 +32,18 @@ def test_subsets_are_disjoint_and_even_however_uneven_the_pieces(pieces, ranks):
     assert sorted(sum(hands, [])) == [
         (piece, k, counts[piece]) for piece in range(pieces) for k in range(counts[piece])
     ]
+
+
+def test_pieces_of_one_row_are_dealt_evenly():
+    work = np.arange(1.0, 51) ** 3
+    launch = SimpleNamespace(prepare=lambda team: len(work), decompose=lambda piece: work[[piece], None], loads=work)
+    totals = []
+    for rank in range(8):
+        ranks = SimpleNamespace(rank=rank, size=8, clock=Clock())
+        dealer = Dealer(launch, ranks, Cost(len(work), 1.0, 0), "distributed")
+        dealer.scatter()
+        totals.append(sum(packets.sum() for packets in dealer.rounds(lambda: False)))
+    assert sum(totals) == work.sum() and max(totals) < 1.03 * np.mean(totals)
 
 
 def test_runs_of_neighbouring_rows_stay_together():
