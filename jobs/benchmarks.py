@@ -14,6 +14,7 @@ import earthquakes
 import faults_and_fibres
 import first_experiment
 import flat_layers
+import forecasts
 import frequency_sweep
 import growth
 import kills
@@ -35,6 +36,7 @@ BENCHMARKS = {
         growth,
         scaling,
         against_release,
+        forecasts,
         kills,
     )
 }
@@ -75,6 +77,7 @@ if __name__ == "__main__":
         earthquakes,
         scaling,
         against_release,
+        forecasts,
         kills,
     ):
         module.add_options(parser)

@@ -69,7 +69,7 @@ def _plot(measured: dict[str, Curve], projected: dict[str, Curve], path: Path) -
     """The speed-up over the growth in ranks, which shows a small loss better than the speed-up itself."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(8, 4), layout="constrained")
+    figure = Figure(figsize=(9, 4), layout="constrained")
     panel = figure.subplots()
     ranks = np.unique([count for curve in (*measured.values(), *projected.values()) for count in curve])
     for (name, gain), style in zip(PAPER.items(), ("-", ":"), strict=True):

@@ -36,9 +36,9 @@ def _planewave(bench: Bench) -> Path:
 
 
 def _modes(bench: Bench) -> Path:
-    """The same in its 3-D crust at 0.5 Hz, with the whole wavefield, on 4 stations."""
+    """The same in its 3-D crust at 0.7 Hz, with the whole wavefield, on 4 stations."""
     document = _earthquake(2)
-    document["sources"][0]["wavelet"]["frequency"] = 0.5
+    document["sources"][0]["wavelet"]["frequency"] = 0.7
     return bench.write(document | {"solver": {"launch": "modes"}}, "modes")
 
 

@@ -61,6 +61,7 @@ def samples(folder: Path) -> Iterator[tuple[Input, bool]]:
             yield into(_sample(launch, output, model), f"{launch} {output} {model}"), True
             if launch == "planewave":  # in double precision
                 yield into(_sample(launch, output, model) | {"solver": {"launch": launch, "tolerance": 1e-4}}), False
+    yield into(_sample("modes", "seismograms", "3-D")), True
     shell = [{"name": "S", "shell": {"depth": 800, "sigma": 80, "wavelength": 150}}]
     yield into(_sample("fbi", "seismograms", "sphere") | {"sources": shell}), False
     imaging = _sample("auto", "", "layers")
