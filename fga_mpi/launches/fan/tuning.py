@@ -103,8 +103,8 @@ RECEIVER_FLOOR, SNAPSHOT_FLOOR = 0.2, 0.6
 AFFORDED_SECONDS = 30.0
 # It is cut to the routes whose arrivals reach one of these strengths, the lowest that can be afforded. For that, the
 # rays are taken to be USUAL_EXCESS times a uniform medium's, and a step with its arrivals to take so many seconds.
-ROUTE_FLOORS = (0.0, 0.005, 0.01, 0.02, 0.035, 0.05, 0.07, 0.1, 0.15)
-USUAL_EXCESS, ROUTE_STEP_SECONDS = 1.5, 3e-6
+ROUTE_FLOORS = (0.0, 0.005, 0.01, 0.02, 0.035, 0.05, 0.07)
+USUAL_EXCESS, ROUTE_STEP_SECONDS = 2.0, 2e-6
 # Rays are then laid for arrivals down to WEAKEST_FLANK of that strength, and stepped to a tolerance of STEP_TOLERANCE
 # times it.
 WEAKEST_FLANK, STEP_TOLERANCE = 0.5, 2.0

@@ -107,7 +107,8 @@ class Fan:
         roughness = 0.0 if self.stays_wide else self.roughness
         self.shape, self.extrapolation = shape_beams(self.medium, self.band, self.solver, use, roughness)
         if like := self._like:
-            self.shape, self.extrapolation, self._routes = like.shape, like.extrapolation, like._routes
+            self.shape, self.extrapolation = like.shape, like.extrapolation
+            self._routes, self._weakest = like._routes, like._weakest
         self.search = Search(self.shape, tuple(self.axis[0].tolist()), tuple(self.axis[1].tolist()), 0.0, 0.0)
 
     @property
