@@ -41,6 +41,11 @@ class Rays(NamedTuple):
     pruned: float  # of the children that were given up in it
 
 
+def default_budget(layers: int) -> int:
+    """The most segments of one packet."""
+    return 1000 + 100 * layers
+
+
 class Tracer:
     """Traces packets to the time `until`, with steps that keep the phase at `omega` within the tolerance.
 
@@ -73,7 +78,7 @@ class Tracer:
         self.steps = np.zeros(ROUTE_SLOTS, np.int64)  # taken so far, by the slot of the route
         self._tables = medium.tables
         self._controls = Controls._make(
-            [*map(float, reals), cap, budget or 1000 + 100 * count, wanted, routes, *automaton]
+            [*map(float, reals), cap, budget or default_budget(count), wanted, routes, *automaton]
         )
         self._nodes = np.empty(_BATCH_NODES[mode], FROZEN_NODE if mode == FROZEN else RAY_NODE)
         self._segments = np.empty(_BATCH_NODES[mode] // 2, SEGMENT)

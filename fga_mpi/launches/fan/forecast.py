@@ -7,37 +7,37 @@ import numpy as np
 from fga_mpi.launches.contract import Cost, Outputs
 from fga_mpi.launches.fan import tuning
 from fga_mpi.launches.fan.decompose.fan import Fan
-from fga_mpi.launches.fan.decompose.work import tree_size
 from fga_mpi.models.geometry import to_cartesian
 from fga_mpi.problem.schema import PointSource
 
 
 def forecast(outputs: Outputs, for_receivers: Fan | None, for_snapshots: Fan | None, triples: int) -> Cost:
     """`triples` is how many sets of three components each arrival at a receiver is added to."""
-    rows, seconds, memory = 0.0, 0.0, 60e6
+    rows, seconds, memory = 0.0, tuning.PLAN_SECONDS, 60e6
     for fan in filter(None, (for_receivers, for_snapshots)):
         layers, density = len(fan.medium.model.layers) + fan.medium.model.free_surface, fan.uniform_density
         own = len(fan.families) * (1.5 * math.pi * density * fan.parts if fan.rings else 2 * math.pi * density**2)
-        segments = min(tree_size(fan.medium, fan.solver), fan.budget or math.inf)
+        segments = min(fan.tree_size, fan.budget or math.inf)
         # Curved rays and interfaces spread the rays unevenly, and the pilot then asks for more.
         own *= 1 if fan.rings or not fan.medium.bends else tuning.REFINEMENT ** (1 + (segments > 4))
         own = min(own, max(fan.afforded / fan.ray_seconds, own / tuning.REFINEMENT**2))
         rows, seconds = rows + own, seconds + own * fan.ray_seconds
-        # The rays within one beam, along one axis, in a uniform medium.
-        across = (
-            2 * density * math.sqrt(2 * fan.shape.cutoff / fan.shape.profile.imag / max(fan.until, fan.shape.cutoff))
-        )
-        arrivals = len(fan.families) * max(segments / layers, 1)
+        # A beam's radius over its path, in a uniform medium.
+        angle = math.sqrt(2 * fan.shape.cutoff / fan.shape.profile.imag / max(fan.until, fan.shape.cutoff))
         if fan is for_receivers and outputs.seismograms:
-            passes = len(outputs.receivers) * arrivals * across * (4 if fan.rings else across)
-            seconds += passes * tuning.PASS_SECONDS * (1 + tuning.FURTHER_TRIPLE * (triples - 1))
+            near = own / fan.parts * segments * min(tuning.LAYERS_IN_REACH / layers, 1)
+            each = min(angle, 1) ** 2 * (tuning.RING_PASS_SECONDS if fan.rings else tuning.PASS_SECONDS)
+            seconds += len(outputs.receivers) * near * each * (1 + tuning.FURTHER_TRIPLE * (triples - 1))
             # Each sum takes six spectra, over blocks that overlap by half.
             sums, span = 3 + len(fan.solver.phases) * fan.solver.store_phases, np.ptp(outputs.seismograms.time)
             memory += triples * len(outputs.receivers) * sums * 48 * (span * fan.band.high / math.pi + 128)
         else:
             for snapshot in outputs.snapshots:
                 points = len(snapshot.x) * len(snapshot.y) * len(snapshot.z)
-                seconds += points * len(snapshot.times) * arrivals * across**2 * tuning.GRID_PASS_SECONDS
+                passes = (
+                    len(fan.families) * max(segments / layers, 1) ** tuning.GRID_TREE_POWER * (2 * density * angle) ** 2
+                )
+                seconds += points * len(snapshot.times) * passes * tuning.GRID_PASS_SECONDS
                 memory += points * (48 * len(snapshot.times) + 150)
     return Cost(math.ceil(rows), seconds, int(memory))
 

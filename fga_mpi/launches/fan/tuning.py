@@ -122,9 +122,14 @@ SHOWN_WHERE_ROUGH = 0.6
 # Waves that make fewer cycles than this on their way are beyond the method.
 FEWEST_CYCLES = 1.5
 
-# Seconds on one core for a straight segment, a curved one in 1-D, a step in 3-D, and a pass by a receiver and by a
-# grid point.
-STRAIGHT_SECONDS, CURVED_SECONDS, STEP_SECONDS = 4e-6, 2e-5, 1e-6
-PASS_SECONDS, GRID_PASS_SECONDS = 2e-6, 7e-9
+# The forecast. Seconds on one core for the planning, a straight segment, a curved one in 1-D, and a step in 3-D.
+PLAN_SECONDS, STRAIGHT_SECONDS, CURVED_SECONDS, STEP_SECONDS = 0.02, 3e-6, 2e-5, 1e-6
+RELIEF_STEP = 0.05  # of a step in 3-D, where only an interface sets its length
+# The same for a pass by a receiver, of a lone ray and of a ring, and by a grid point.
+PASS_SECONDS, RING_PASS_SECONDS, GRID_PASS_SECONDS = 1.5e-6, 3.5e-6, 9e-9
 FURTHER_TRIPLE = 0.6  # of a pass by a receiver, for each further three components or mechanism
-RELIEF_STEP = 0.2  # of a step in 3-D, where only an interface sets its length
+# Receivers see the segments of this many layers. A snapshot sees few of a large tree's at one time: this power of them.
+LAYERS_IN_REACH, GRID_TREE_POWER = 3.0, 0.6
+# A wave survives this many bounces in a layer, times the model's strongest reflection coefficient. A large tree takes
+# BUDGET_USED of the tracer's budget on average.
+BOUNCES, BUDGET_USED = 8.0, 0.6

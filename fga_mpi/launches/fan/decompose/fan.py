@@ -92,6 +92,7 @@ class Fan:
         self.parts = 1  # rows for each ring, so that many ranks can share its work
         self.roughness = float(medium.smooth_3d)  # a guess, until the pilot has measured it
         self.sparseness = 1.0  # the rays' spacing over what the pilot asked for
+        self.tree_size = tree_size(medium, solver, self._latest)
         self._segment_seconds = segment_seconds(medium, solver, self._latest)
         self.stays_wide = False  # whether the beams ignore that roughness
         self._weakest = 0.0  # the strength of the weakest route that is followed
@@ -129,14 +130,12 @@ class Fan:
         """How many segments a ray may have, strongest first; None for as many as the tracer allows."""
         segments = self.afforded / (self.usual_rays * self._segment_seconds)
         fewest = tuning.FEWEST_SEGMENTS + 2 * len(self.medium.model.layers)
-        return (
-            max(int(segments), fewest) if segments < tuning.TREE_EXCESS * tree_size(self.medium, self.solver) else None
-        )
+        return max(int(segments), fewest) if segments < tuning.TREE_EXCESS * self.tree_size else None
 
     @property
     def ray_seconds(self) -> float:
         """About how long one ray and its children take to trace."""
-        guess = min(tree_size(self.medium, self.solver), self.budget or math.inf) * self._segment_seconds
+        guess = min(self.tree_size, self.budget or math.inf) * self._segment_seconds
         return self._steps * tuning.ROUTE_STEP_SECONDS or guess
 
     def _follow(self, survey: Survey) -> None:
