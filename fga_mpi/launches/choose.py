@@ -14,7 +14,7 @@ _NEED_RAYS, _TUNE_RAYS = ("phases", "max_reflections"), ("beam_width", "rays", "
 # Seconds of CPU time for one source: past the first two, beams are taken where they are right; past the last, anywhere.
 _SLOW, _SLOW_ON_A_SPHERE, _TOO_SLOW = 0.3, 60.0, 3600.0
 # The same for coupled modes, at the default tolerance. Without interfaces, beams are much nearer the truth.
-_SLOW_MODES, _SLOW_MODES_WITHOUT_INTERFACES = 300.0, 50.0
+_SLOW_MODES, _SLOW_MODES_WITHOUT_INTERFACES = 300.0, 25.0
 
 
 class Choice(NamedTuple):

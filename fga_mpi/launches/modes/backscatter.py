@@ -12,6 +12,7 @@ from fga_mpi.models.medium import Medium
 from fga_mpi.models.roughness import roughest_volume
 
 _FACETS = 48  # along each side of the square of an interface that is searched
+_FEWEST_RADIANS = 30.0  # a shorter leg would have so wide a Fresnel angle that any facet passed for a mirror
 _LEVEL = 0.01  # a facet that dips less than this reflects as in a 1-D model
 
 
@@ -62,7 +63,8 @@ def _echo(facets: Array, slopes: Array, source: Array, receiver: Array, longest:
     out, back = (leg / length[:, None] for leg, length in zip(legs, lengths, strict=True))
     path, direct, turn = lengths[0] + lengths[1], float(np.linalg.norm(receiver - source)), out - back
     # Snell's law holds where the path is stationary, to within a Fresnel angle.
-    astray = np.sum((turn[:, :2] + turn[:, 2:] * slopes) ** 2, axis=1) * np.minimum(*lengths) / radian
+    astray = np.sum((turn[:, :2] + turn[:, 2:] * slopes) ** 2, axis=1)
+    astray *= np.maximum(np.minimum(*lengths) / radian, _FEWEST_RADIANS)
     outward = np.sum(back[:, :2] * legs[0][:, :2], axis=1) / (np.hypot(*legs[0][:, :2].T) + 1e-30)
     returns = (outward < tuning.TURNED_SINE) & (out[:, 2] * back[:, 2] < 0) & (path < longest)
     returns &= (np.hypot(*slopes.T) > _LEVEL) & (lengths[1] > 2 * math.pi * radian)

@@ -26,7 +26,7 @@ import numpy as np
 from fga_mpi.arrays import Array
 from fga_mpi.launches.modes import forces, tuning
 from fga_mpi.launches.modes.azimuths import Series
-from fga_mpi.launches.modes.eigen import Family, Material, Modes
+from fga_mpi.launches.modes.eigen import Excitation, Family, Material, Modes
 
 
 class Departure(NamedTuple):
@@ -141,6 +141,39 @@ class Coupling:
         knots = np.abs(k).max() * np.linspace(0.1, 1, tuning.ATTENDANT_KNOTS)
         shares = np.column_stack([np.interp(k, knots, row) for row in np.eye(len(knots))])
         return knots, shares.astype(np.float32)[:, None] * self._bound, dying, self._stacked(*dying)
+
+    def departing(self, excited: Excitation) -> Array:
+        """What the structure at the sources adds to their √k S, (mode, source, azimuth).
+
+        The modes l that leave backward, or die at once, pass δE S √k_m/(k_l + k_m) or δE S √k_m/(k_l - k_m) to the
+        mode m. The others pass theirs in the march, but with √k_l, and -δE S/(√k_l + √k_m) makes that good. Without
+        this, the start of the march would send out waves of its own.
+        """
+        knots, shares, dying, matrices = self._attending
+        roots, changes = np.sqrt(knots), self._changes[0]
+        count = len(knots) * excited(self._modes.love, 1).shape[1]
+        fields, pushed = np.zeros((2, forces.FUNCTIONS, len(changes), count, changes.shape[1]), np.complex64)
+        size = np.abs(excited(self._modes.rayleigh, 1)).max() + 1e-300  # keeps single precision in range
+        for group, carried in enumerate((self._modes.rayleigh, self._modes.love)):
+            rows, k, dead = self._rows[group], carried.k[:, None], dying[group].k[:, None]
+            bound, gap = self._bound[self._families[group], 0], np.abs(k / knots - 1)
+            apart = gap**2 / (gap**2 + tuning.RESONANT**2)
+            for family, matrix, way, weights in (
+                (carried, self._matrices[group], 1, -bound * apart / (roots + np.sqrt(k))),
+                (carried, self._matrices[group], -1, bound * roots / (k + knots)),
+                (dying[group], matrices[group], 1, roots / (dead - knots)),
+                (dying[group], matrices[group], -1, roots / (dead + knots)),
+            ):
+                amplitudes = (excited(family, way)[:, :, None] * weights[:, None, :, None] / size).astype(np.complex64)
+                own = (matrix @ amplitudes.reshape(len(family.k), fields[0, 0].size)).reshape(fields[rows].shape)
+                fields[rows] += own if way > 0 else own * forces.REVERSED[rows, None, None, None]
+        forces.apply(self._moduli, changes, bool(self._swerves), fields, pushed)
+        parts = [
+            matrix.T @ pushed[rows].reshape(len(matrix), -1)
+            for matrix, rows in zip(self._matrices[:2], self._rows, strict=False)
+        ]
+        by_knots = np.concatenate(parts).reshape(len(shares), -1, len(knots), changes.shape[1])
+        return 1j * size * np.einsum("mskn,mk->msn", by_knots, shares[:, 0]).astype(complex)
 
     def attendants(self, station: int, amplitudes: Array, blend: Array) -> Array:
         """The nodal U, W and V (3, node, source) that structure adds to those of amplitudes (mode, source).

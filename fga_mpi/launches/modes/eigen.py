@@ -66,6 +66,10 @@ class Family:
         return 2 * (overlap @ cgesv(square.T, amplitudes, overwrite_a=True)[2])
 
 
+# How strongly sources excite a family's modes that go outward (1) or backward (-1): (mode, source, azimuth).
+Excitation = Callable[[Family, int], Array]
+
+
 @dataclass(frozen=True, eq=False)
 class Modes:
     material: Material  # at each point

@@ -8,7 +8,7 @@ import numpy as np
 
 from fga_mpi.arrays import Array
 from fga_mpi.launches.modes.azimuths import Series, unit_phasor
-from fga_mpi.launches.modes.eigen import Modes
+from fga_mpi.launches.modes.eigen import Excitation, Family, Modes
 from fga_mpi.problem.schema import PointSource
 
 
@@ -40,20 +40,20 @@ def _axes(azimuths: Array) -> Array:
     return np.array([[cos, sin, 0 * cos], [-sin, cos, 0 * cos], [0 * cos, 0 * cos, 1 + 0 * cos]])
 
 
-def excite(sources: Sequence[PointSource], modes: Modes, value: Array, slope: Array, azimuths: Array) -> Array:
-    """a at the sources, (mode, source, azimuth): √(ik/2π) (F·u + M:∇u), with u the mode that comes the other way.
-
-    `value` and `slope` are the rows of their level, as in `Site`.
-    """
-    axes, parts = _axes(azimuths), []
+def excitation(sources: Sequence[PointSource], value: Array, slope: Array, azimuths: Array) -> Excitation:
+    """S = F·u + M:∇u, with u the mode that comes the other way. `value` and `slope` are as in `Site`."""
+    axes = _axes(azimuths)
     force = np.einsum("ijn,sj->isn", axes, [np.zeros(3) if own.force is None else own.force for own in sources])
     moments = [np.zeros((3, 3)) if own.moment is None else own.moment for own in sources]
     moment = np.einsum("ijn,sjk,lkn->ilsn", axes, moments, axes)
-    for family, axis, phase in ((modes.rayleigh, [0, 2], np.array([[1], [-1j]])), (modes.love, [1], np.ones(1))):
+
+    def excited(family: Family, way: int) -> Array:
+        axis, phase = ([0, 2], np.array([[1], [-1j * way]])) if len(family.nodal) == 2 else ([1], np.ones(1))
         u, du = phase * (value @ family.nodal), phase * (slope @ family.nodal)
         pushes = np.concatenate([force[axis], moment[axis, 0], moment[axis, 2]])
-        parts.append(np.tensordot(np.vstack([u, -1j * family.k * u, du]).T, pushes, 1))
-    return (np.sqrt(modes.k / (2 * np.pi)) * np.exp(0.25j * np.pi))[:, None, None] * np.concatenate(parts)
+        return np.tensordot(np.vstack([u, -1j * way * family.k * u, du]).T, pushes, 1)
+
+    return excited
 
 
 def motion(wave: Wave, site: Site) -> Array:

@@ -64,8 +64,9 @@ class Frequency:
 
     def _departure(self, sector: Sector, modes: Modes, ranges: Array) -> Departure:
         mesh, slab, step = self._mesh, self._route.slab, sector.ranges[1]
-        cell = np.minimum((ranges / step).astype(int), len(sector.ranges) - 2)
-        part = (ranges / step - cell).astype(np.float32)[:, None, None]
+        places = np.maximum(ranges / step, 1 / 8)  # on the axis, nothing would be seen to change across the path
+        cell = np.minimum(places.astype(int), len(sector.ranges) - 2)
+        part = (places - cell).astype(np.float32)[:, None, None]
 
         def along(values: Array) -> Array:
             return values[..., cell, :, :] * (1 - part) + values[..., cell + 1, :, :] * part
@@ -79,18 +80,21 @@ class Frequency:
         used = sector.properties if slab.medium.model.attenuation else sector.properties[:LOSS]
         properties = points_first(slab.at_levels(along(used), mesh.layer, mesh.fraction))
         material = _material(self._route, self._softening, properties)
-        spacing = (np.maximum(ranges, step / 8) * sector.width / len(sector.core)).astype(np.float32)[:, None, None]
+        spacing = (places * step * sector.width / len(sector.core)).astype(np.float32)[:, None, None]
         if sector.level:
             return Departure(ranges, spacing, material, None)
         thicker = points_first(np.log(along(sector.thickness) / modes.thickness)[..., mesh.layer] * (mesh.share > 0))
         dip, rise = along(sector.slopes)
         return Departure(ranges, spacing, material, (thicker, at_levels(dip), at_levels(rise / spacing)))
 
-    def _start(self, sector: Sector, series: Series) -> Array:
+    def _start(self, sector: Sector, series: Series, coupling: Coupling | None = None) -> Array:
+        """The amplitudes at the sources, √(ik/2π) S."""
         modes, (layer, fraction) = self._first, self._route.level
         value, slope = self._probe(layer, fraction)
-        excited = ends.excite(self._route.sources, modes, value, slope / modes.thickness[layer], sector.azimuths)
-        return excited @ series.cosines.T * unit_phasor(series.lead(modes.k, 0.0))[:, None]
+        excited = ends.excitation(self._route.sources, value, slope / modes.thickness[layer], sector.eased)
+        start = np.sqrt(modes.k)[:, None, None] * np.concatenate([excited(modes.rayleigh, 1), excited(modes.love, 1)])
+        start += coupling.departing(excited) if coupling else 0
+        return np.sqrt(0.5j / np.pi) * start @ series.cosines.T * unit_phasor(series.lead(modes.k, 0.0))[:, None]
 
     def in_column(self, sector: Sector) -> Array:
         """The record at a sector's receivers, were the source's column everywhere."""
@@ -107,7 +111,8 @@ class Frequency:
 
     def _attempt(self, course: Course) -> Array:
         route, sector, series, modes = self._route, course.sector, Series(course.sector), self._first
-        start, distances = self._start(sector, series), route.receivers.range[sector.receivers]
+        at_source = Coupling(modes, series, self._departure(sector, modes, np.zeros(1)), self._omega, course.bound)
+        start, distances = self._start(sector, series, at_source), route.receivers.range[sector.receivers]
         sizes = np.abs(start).max(axis=(0, 2))[:, None] + 1e-300
         components = 3 if self._field == "motion" else len(gradient_weights(self._field))
         record = np.full((len(distances), len(sizes), components), np.nan, complex)

@@ -42,7 +42,8 @@ def lay_spectrum(source: PointSource, seismograms: Seismograms, travel: Array, l
     highest = band.quantile(1 - loss**2)
     start, shortest = source.wavelet.support[0] - seismograms.filter.ringing, 8 * np.pi / band.typical
     duration = max(seismograms.time[-1] - start, shortest)
-    spacing = 2 * np.pi / (tuning.PERIOD * max(duration - travel.min(), shortest))
+    span = max(duration - travel.min(), shortest)
+    spacing = 2 * np.pi / max(tuning.PERIOD * span, span + tuning.SPARE_CYCLES * 2 * np.pi / band.typical)
     real = (np.arange(math.ceil(1.06 * highest / spacing)) + 0.5) * spacing
     omega = real + 1j * tuning.DAMPING * spacing / (2 * np.pi)
     weight = source.wavelet.spectrum(omega) * seismograms.filter.response(omega) * fade((real / highest - 0.94) / 0.12)

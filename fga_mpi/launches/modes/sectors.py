@@ -20,6 +20,7 @@ class Sector:
     start: float  # the azimuth of one side, rad
     width: float
     core: Array  # which azimuths lie among the receivers
+    eased: Array  # the azimuths at which the model and the source are taken
     ranges: Array  # regular from 0, m
     bounds: Array  # (range, azimuth, layers + 1), m
     properties: Array  # (property, range, azimuth, sample)
@@ -72,9 +73,13 @@ def sample_sector(
     low, high, margin = span
     start, width = low - margin, high - low + 2 * margin
     azimuths = start + width * (np.arange(count) + 0.5) / count
-    places = source[:2] + ranges[:, None, None] * np.column_stack([np.cos(azimuths), np.sin(azimuths)])
-    core = np.abs(azimuths - (low + high) / 2) < (high - low) / 2 + 0.75 * width / count
-    return Sector(members, start, width, core, ranges, slab.bounds(places), slab.properties(places))
+    # The model and the source's pattern level off towards each side, or their mirror images would make a kink there.
+    middle = (low + high) / 2
+    into = np.maximum(np.abs(azimuths - middle) - (high - low) / 2, 0)
+    eased = azimuths - np.sign(azimuths - middle) * (into - margin / np.pi * np.sin(np.pi * into / margin)) / 2
+    places = source[:2] + ranges[:, None, None] * np.column_stack([np.cos(eased), np.sin(eased)])
+    core = np.abs(azimuths - middle) < (high - low) / 2 + 0.75 * width / count
+    return Sector(members, start, width, core, eased, ranges, slab.bounds(places), slab.properties(places))
 
 
 def azimuths_needed(sector: Sector, omega: float) -> int:

@@ -2,7 +2,8 @@
 
 # Time. The sum over frequencies has a period of PERIOD records, and what wraps round is damped by exp(-DAMPING).
 PERIOD = 1.1
-DAMPING = 2.6
+DAMPING = 2.3
+SPARE_CYCLES = 3.0  # at least, beyond the record: they take what the method sends ahead of the first arrival
 # The band ends where this many tolerances of the signal lie above it. Work grows as the fourth power of that end.
 BAND_LOSS = 1.5
 BAND_LOSS_IN_LAYERS = 2.5  # where the other errors are larger too
@@ -45,6 +46,8 @@ ORTHOGONAL = 0.01
 EVANESCENT = 0.7
 # The values of k between which the modes that do not travel are interpolated.
 ATTENDANT_KNOTS = 6
+# Modes whose k differ by less than this share pass waves to each other all along the way, and not at the source.
+RESONANT = 0.3
 # A relative change of speed or thickness counts as at most this.
 LARGEST_DEPARTURE = 0.25
 # A step is at most STEP_RADIANS of the slowest S wave, STEP_DIP of those over the steepest dip, and STEP_WAVELENGTHS.
@@ -62,7 +65,7 @@ CAUTION = 2.5
 CHECK_EVERY = 7
 CHECK_MARGIN = 0.7
 CHECK_LEEWAY, CHECK_STEP, CHECK_BOUND = 1.4, 1.2, 2.0
-CHECK_WEIGHT = 0.8
+CHECK_WEIGHT = 1.0
 # Multiples between dipping interfaces steepen until they turn back. A record loses about DIP_LOSS times the steepest
 # dip on its way, counted in full for a contrast in impedance of FULL_CONTRAST.
 DIP_LOSS, FULL_CONTRAST = 0.45, 0.2
