@@ -22,7 +22,7 @@ _GRAZING = 2.0
 
 
 def _unseen(reach: Reach) -> str:
-    return "" if reach.controlled else ", which the error estimate does not see"
+    return "" if reach.controlled else ", which the error estimate may not see"
 
 
 def _way_out(medium: Medium) -> str:

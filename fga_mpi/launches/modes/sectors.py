@@ -20,7 +20,7 @@ class Sector:
     start: float  # the azimuth of one side, rad
     width: float
     core: Array  # which azimuths lie among the receivers
-    eased: Array  # the azimuths at which the model and the source are taken
+    eased: Array  # the azimuths at which the interfaces and the source's pattern are taken
     ranges: Array  # regular from 0, m
     bounds: Array  # (range, azimuth, layers + 1), m
     properties: Array  # (property, range, azimuth, sample)
@@ -73,13 +73,16 @@ def sample_sector(
     low, high, margin = span
     start, width = low - margin, high - low + 2 * margin
     azimuths = start + width * (np.arange(count) + 0.5) / count
-    # The model and the source's pattern level off towards each side, or their mirror images would make a kink there.
+    # Interfaces and the source's pattern level off towards each side, or their mirror images would make a kink there
+    # that sends false waves. Speeds are left as they are: a lens at the side matters more than its kink.
     middle = (low + high) / 2
     into = np.maximum(np.abs(azimuths - middle) - (high - low) / 2, 0)
     eased = azimuths - np.sign(azimuths - middle) * (into - margin / np.pi * np.sin(np.pi * into / margin)) / 2
-    places = source[:2] + ranges[:, None, None] * np.column_stack([np.cos(eased), np.sin(eased)])
+    places, near = (
+        source[:2] + ranges[:, None, None] * np.column_stack([np.cos(own), np.sin(own)]) for own in (azimuths, eased)
+    )
     core = np.abs(azimuths - middle) < (high - low) / 2 + 0.75 * width / count
-    return Sector(members, start, width, core, eased, ranges, slab.bounds(places), slab.properties(places))
+    return Sector(members, start, width, core, eased, ranges, slab.bounds(near), slab.properties(places))
 
 
 def azimuths_needed(sector: Sector, omega: float) -> int:

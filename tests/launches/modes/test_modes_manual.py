@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+import numpy as np
 from exact_results import command
 
 import fga_mpi
@@ -15,6 +16,11 @@ def test_the_how_to(tmp_path, monkeypatch):
     Path("basin.yaml").write_text(text, encoding="utf-8")
     for line in commands.splitlines():
         assert command(*line.split()[1:]) == 0
-    result = fga_mpi.open_result("basin.h5")
-    assert result["seismograms/error"].max() < 0.15
     assert Path("basin_plots/section.Q.png").exists()
+    # The slow body and the dipping floor delay every record against that of the flat layers, by under 0.3 s.
+    flat = fga_mpi.run("basin.yaml", "flat.h5", overrides=["model.anomalies=[]", "model.layers.1.slope=[0, 0]"])
+    name = "seismograms/displacement"
+    for found, plain in zip(fga_mpi.open_result("basin.h5")[name][0], flat[name][0], strict=True):
+        fit = sum(np.correlate(one, other, "full") for one, other in zip(found, plain, strict=True))
+        assert 0 < 0.05 * (fit.argmax() - 240) < 0.3
+        assert fit.max() > 0.8 * np.linalg.norm(found) * np.linalg.norm(plain)
