@@ -89,9 +89,9 @@ def report(bench: Bench) -> None:
     columns = "Seed", "Tilt, °", "Median error, %", "Worst receiver, %", "Estimate over true error", "CPU, s"
     table("Tilted crusts", columns, _rows(bench, errors, ratios))
     print(
-        f"\nOver {np.size(errors)} traces the median error is {np.median(errors):.1f}% and the worst {np.max(errors):.0f}%."
-        f" The estimate is {np.min(ratios):.2f} to {np.max(ratios):.1f} times the error, with a median of"
-        f" {np.median(ratios):.1f}."
+        f"\nOver {np.size(errors)} traces the median error is {np.median(errors):.1f}% and the worst"
+        f" {np.max(errors):.0f}%. The estimate is {np.min(ratios):.2f} to {np.max(ratios):.1f} times the error,"
+        f" with a median of {np.median(ratios):.1f}."
     )
 
 

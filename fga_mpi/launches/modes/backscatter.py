@@ -1,4 +1,4 @@
-"""The size of what a march outward cannot hold: waves that come back towards the source."""
+"""The size of what a march outward cannot hold: waves that come back towards the source, or are turned aside."""
 
 import math
 
@@ -54,6 +54,17 @@ def turned_multiples(route: Route) -> Array:
         so_far = np.maximum.accumulate((dips * weights).max(axis=(1, 2)))
         shares[sector.receivers] = np.interp(route.receivers.range[sector.receivers], sector.ranges, so_far)
     return tuning.DIP_LOSS * shares
+
+
+def turned_aside(route: Route, omega: float) -> Array:
+    """A rough share of each receiver's record that is lost to terms in λ ∂(ln c)/∂y, with y across the path."""
+    shares = np.zeros(len(route.receivers.range))
+    for sector in route.sectors:
+        speeds, spacing = sector.properties[VP, 1:], sector.ranges[1:] * sector.width / len(sector.core)
+        changes = np.gradient(speeds, axis=1)[:, sector.core] * 2 * np.pi / omega / spacing[:, None, None]
+        so_far = np.sqrt(np.cumsum(np.mean(changes**2, axis=(1, 2))) / np.arange(1, len(changes) + 1))
+        shares[sector.receivers] = np.interp(route.receivers.range[sector.receivers], sector.ranges[1:], so_far)
+    return tuning.ASIDE_LOSS * shares
 
 
 def _echo(facets: Array, slopes: Array, source: Array, receiver: Array, longest: float, radian: float) -> float:

@@ -10,7 +10,7 @@ from fga_mpi.arrays import Array
 from fga_mpi.errors import InputError
 from fga_mpi.launches.contract import Cost, Outputs, Sums, Team
 from fga_mpi.launches.modes import forecast, tuning
-from fga_mpi.launches.modes.backscatter import backscatter, turned_multiples
+from fga_mpi.launches.modes.backscatter import backscatter, turned_aside, turned_multiples
 from fga_mpi.launches.modes.march import BYTES_OF_MODES, KEPT_BYTES, Frequency
 from fga_mpi.launches.modes.route import Route, lay_spectrum
 from fga_mpi.models.layout import VP, VS
@@ -130,7 +130,8 @@ class ModesLaunch:
         # The few frequencies of the check give its size and not its time, so it is undamped as at the S wave.
         undamped = for_all(np.exp(omega[0].imag * self._loudest))
         sums.trace_checks[0] = undamped * (weighted[2] @ np.exp(-1j * np.outer(omega.real, self._time))).real
-        sums.trace_checks[1] = for_all(np.hypot(self.echoes, turned_multiples(self._route))) * sums.traces[0]
+        lost = self.echoes, turned_multiples(self._route), turned_aside(self._route, spectrum.typical)
+        sums.trace_checks[1] = for_all(np.linalg.norm(lost, axis=0)) * sums.traces[0]
         sums.hits[:] = sums.counts["packets"] = len(responses)
         return sums
 

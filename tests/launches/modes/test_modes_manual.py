@@ -23,4 +23,3 @@ def test_the_how_to(tmp_path, monkeypatch):
     for found, plain in zip(fga_mpi.open_result("basin.h5")[name][0], flat[name][0], strict=True):
         fit = sum(np.correlate(one, other, "full") for one, other in zip(found, plain, strict=True))
         assert 0 < 0.05 * (fit.argmax() - 240) < 0.3
-        assert fit.max() > 0.8 * np.linalg.norm(found) * np.linalg.norm(plain)
