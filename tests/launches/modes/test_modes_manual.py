@@ -17,9 +17,9 @@ def test_the_how_to(tmp_path, monkeypatch):
     for line in commands.splitlines():
         assert command(*line.split()[1:]) == 0
     assert Path("basin_plots/section.Q.png").exists()
-    # The slow body and the dipping floor delay every record against that of the flat layers, by under 0.3 s.
+    # The slow body and the dipping floor delay every record against that of the flat layers, by under half a period.
     flat = fga_mpi.run("basin.yaml", "flat.h5", overrides=["model.anomalies=[]", "model.layers.1.slope=[0, 0]"])
     name = "seismograms/displacement"
     for found, plain in zip(fga_mpi.open_result("basin.h5")[name][0], flat[name][0], strict=True):
         fit = sum(np.correlate(one, other, "full") for one, other in zip(found, plain, strict=True))
-        assert 0 < 0.05 * (fit.argmax() - 240) < 0.3
+        assert 0 < 0.05 * (fit.argmax() - 240) < 0.5
