@@ -81,8 +81,10 @@ def accuracy(runs: Runs) -> Any:
     _modulus(cut, panels[0], field, "FGA", top)
     _modulus(grid_cut, panels[1], grid_field, f"finite differences, {peer.Mesh(1.0).spacing:g} m grid", top)
     colour_bar(_modulus(cut, panels[2], truth, "exact", top), panels[2], "‖u‖ (m)")
-    for panel, own_cut, found, exact in ((panels[3], cut, field, truth), (panels[4], grid_cut, grid_field, grid_truth)):
-        image = _modulus(own_cut, panel, found - exact, f"error: {relative_error(found, exact):.2%}")
+    solvers = ("the FGA", cut, field, truth), ("finite differences", grid_cut, grid_field, grid_truth)
+    for panel, (name, own_cut, found, exact) in zip(panels[3:], solvers, strict=True):
+        title = f"error of {name}: {relative_error(found, exact):.2%}\non its own scale"
+        image = _modulus(own_cut, panel, found - exact, title)
         colour_bar(image, panel, "‖u − exact‖ (m)")
     figure.set_figwidth(figure.get_figwidth() + 2)
     figure.suptitle(f"t = 6.93 s, {cut.title}")

@@ -19,7 +19,7 @@ from fga_mpi.sources.band import source_band
 
 # Seconds on one core: for a point of a kernel and each layer; for a pair of an event and a receiver in an iteration;
 # and for that and each point of the grid.
-_KERNEL_POINT, _PAIR, _PAIR_POINT = 6e-6, 6e-3, 1e-6
+_KERNEL_POINT, _PAIR, _PAIR_POINT = 3e-6, 6e-3, 2e-6
 _MOST_NODES = 20_000
 
 
@@ -35,7 +35,8 @@ def _kernel_seconds(kernels: list[Kernel], config: Config, medium: Medium, ranks
     survey = Survey(pair, _rough_clock(pair, stop), ranks)
     sources, layers = len(survey.all_sources), len(medium.model.layers) + medium.model.free_surface
     each = _seconds(survey.jobs(medium)) + _KERNEL_POINT * sources * layers * np.prod([len(axis) for axis in axes])
-    return float(len(kernels) * each + (sources + 1) * _station_seconds(survey, medium, axes))
+    fans = (sources + 1) * (medium.bends or medium.layered or medium.model.attenuation)  # else Stokes's waves serve
+    return float(len(kernels) * each + fans * _station_seconds(survey, medium, axes))
 
 
 def _inversion_seconds(inversion: Inversion, config: Config, medium: Medium, ranks: Ranks) -> float:
@@ -48,7 +49,8 @@ def _inversion_seconds(inversion: Inversion, config: Config, medium: Medium, ran
         anomalies = (*medium.model.anomalies, Anomaly((x, y, z), _scales(survey, medium).fresnel / 2, 0.03))
         later = build_medium(replace(medium.model, anomalies=anomalies))
     pairs, points = len(config.events) * len(config.receivers), np.prod([len(axis) for axis in axes])
-    iteration = _seconds(Anchor(survey, medium).jobs(later)) + pairs * (_PAIR + _PAIR_POINT * points)
+    # The models on the way are smoother than that, and need about half the rays.
+    iteration = _seconds(Anchor(survey, medium).jobs(later)) / 2 + pairs * (_PAIR + _PAIR_POINT * points)
     fans = (len(survey.all_sources) + len(config.receivers)) * _station_seconds(survey, medium, axes)
     return float(_seconds(survey.jobs(medium)) + fans + iterations * iteration)
 
@@ -76,10 +78,11 @@ def _scales(survey: Survey, medium: Medium) -> Scales:
 
 
 def _station_seconds(survey: Survey, medium: Medium, axes: Axes) -> float:
-    """A station's fan costs about as much as a source's to a receiver for each node of the lattice."""
+    """A station's fan costs about as much as unreflected beams to a receiver at each node of the lattice."""
     from fga_mpi.launches.fan.launch import FanLaunch
 
     extent = np.array([np.ptp(axis) for axis in axes]) * metres(medium.radius, axes)
     nodes = min(np.prod(2 + np.ceil(extent / _scales(survey, medium).lattice)), _MOST_NODES)
     outputs = replace(survey.outputs, receivers=survey.config.receivers[:1] * int(nodes))
-    return FanLaunch(survey.all_sources[0], medium, outputs, replace(survey.ray_solver, phases=())).cost().seconds
+    solver = replace(survey.ray_solver, phases=(), max_reflections=0)
+    return FanLaunch(survey.all_sources[0], medium, outputs, solver).cost().seconds

@@ -61,7 +61,6 @@ class Jacobian:
         )
         points = len(region.positions)
         matrix = sparse.csr_matrix((sum(len(probe.adjoints) for probe in probes), len(mix) * points), dtype=np.float32)
-        parts = []
         for index in region.chunks if probes else ():
             chunk = region.chunk(index)
             columns = (index + points * np.arange(len(mix))[:, None]).ravel().astype(np.int32)
@@ -73,8 +72,8 @@ class Jacobian:
                 for kernels in self._kernels(chunk, list(zip(probes, pulses, strict=True)), sources, receivers)
             ]
             block = sparse.vstack(blocks, format="csr")
-            parts.append(sparse.csr_matrix((block.data, columns[block.indices], block.indptr), matrix.shape))
-        return sum(parts, matrix)
+            matrix += sparse.csr_matrix((block.data, columns[block.indices], block.indptr), matrix.shape)
+        return matrix
 
     def _pulses(self, probes: Sequence[Probe], fields: Sequence[Field]) -> list[list[Pulses]]:
         maker = PulseMaker(self.survey.clock, self.aim.omega, 1, self.quadrature.planar)
