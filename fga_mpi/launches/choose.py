@@ -57,11 +57,15 @@ def _medium(model: Model) -> Any:
 
 def _weigh_in_3d(source: PointSource, medium: Any, outputs: Outputs, solver: Solver, repeats: int) -> Choice:
     """Coupled modes are the more accurate wherever the waves go outward, but their work grows as frequency⁴."""
+    from fga_mpi.launches.divided import steep_receivers
     from fga_mpi.launches.modes.forecast import obstacle
     from fga_mpi.launches.modes.launch import ModesLaunch
 
     if reason := obstacle(medium, outputs, solver):
         return Choice("fan", f"the model is 3-D, and {reason}")
+    steep = steep_receivers(source, medium, outputs, solver)
+    if steep.all():
+        return Choice("fan", "the model is 3-D, and every receiver lies steeply over or under the source")
     try:
         sketch = ModesLaunch((source,), medium, outputs, solver, sketch=True)
     except InputError:
@@ -71,7 +75,8 @@ def _weigh_in_3d(source: PointSource, medium: Any, outputs: Outputs, solver: Sol
         return Choice("fan", "the model is 3-D, and coupled modes would be slow (`launch: modes` insists)")
     if sketch.strained:
         return Choice("fan", "the model is 3-D, and many of its waves run steeply or come back towards the source")
-    return Choice("modes", "the model is 3-D, and the paths are short enough for coupled modes")
+    others = f" (the fan serves {steep.sum()} of the receivers, whose paths are steep)" * bool(steep.any())
+    return Choice("modes", f"the model is 3-D, and the paths are short enough for coupled modes{others}")
 
 
 def asks_for_rays(solver: Solver) -> str:
@@ -109,9 +114,11 @@ def build(name: str, events: Events, medium: Any, outputs: Outputs, solver: Solv
     _medium.cache_clear()  # the ranks of a node share the one that is given here
     if name in ("fan", "modes"):
         from fga_mpi.launches.controlled import fan_launch, modes_launch
+        from fga_mpi.launches.divided import divided_launch
 
         sources = [cast(PointSource, source) for (source,) in events]
-        return (fan_launch if name == "fan" else modes_launch)(sources, medium, outputs, solver)
+        make = fan_launch if name == "fan" else divided_launch if solver.launch == "auto" else modes_launch
+        return make(sources, medium, outputs, solver)
     from fga_mpi.launches.controlled_fbi import fbi_launch
 
     (event,) = events

@@ -13,12 +13,13 @@ A vector q is held as (block, real and imaginary, lane), and each of u and w beg
 
 import cmath
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from fga_mpi.arrays import Array
 from fga_mpi.compiled.decorators import inline, inner, jit
-from fga_mpi.compiled.lanes import LANES, Complex, Memory, Scalar, lanewise
+from fga_mpi.compiled.lanes import LANES, Complex, Memory, lanewise
 
 _A, _X, _X_TRANSPOSED, _C = range(4)
 _MOST_SWEEPS = 60
@@ -108,7 +109,7 @@ def _product(left: Complex, right: Complex) -> Complex:
 
 
 @lanewise
-def _total(one: Complex, other: Complex) -> tuple[Scalar, Scalar]:
+def _total(one: Complex, other: Complex) -> tuple[Any, Any]:
     return (one.re + other.re).total(), (one.im + other.im).total()
 
 
