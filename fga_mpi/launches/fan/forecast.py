@@ -25,7 +25,13 @@ def forecast(outputs: Outputs, for_receivers: Fan | None, for_snapshots: Fan | N
         # A beam's radius over its path, in a uniform medium.
         angle = math.sqrt(2 * fan.shape.cutoff / fan.shape.profile.imag / max(fan.until, fan.shape.cutoff))
         if fan is for_receivers and outputs.seismograms:
-            near = own / fan.parts * segments * min(tuning.LAYERS_IN_REACH / layers, 1)
+            # A receiver sees the segments of its own layer, and those just under a free surface or the sea have most.
+            points = to_cartesian(fan.medium.radius, [receiver.position for receiver in outputs.receivers])
+            on_top = (
+                np.mean(fan.medium.layer_at(points) <= (not fan.medium.model.layers[0].vs.any()))
+                * fan.medium.model.free_surface
+            )
+            near = own / fan.parts * segments * min((1 + on_top * (tuning.LAYERS_IN_REACH - 1)) / layers, 1)
             each = min(angle, 1) ** 2 * (tuning.RING_PASS_SECONDS if fan.rings else tuning.PASS_SECONDS)
             seconds += len(outputs.receivers) * near * each * (1 + tuning.FURTHER_TRIPLE * (triples - 1))
             # Each sum takes six spectra, over blocks that overlap by half.
@@ -39,7 +45,7 @@ def forecast(outputs: Outputs, for_receivers: Fan | None, for_snapshots: Fan | N
                 )
                 seconds += points * len(snapshot.times) * passes * tuning.GRID_PASS_SECONDS
                 memory += points * (48 * len(snapshot.times) + 150)
-    return Cost(math.ceil(rows), seconds, int(memory))
+    return Cost(math.ceil(rows), float(seconds), int(memory))
 
 
 def low_frequency_warnings(

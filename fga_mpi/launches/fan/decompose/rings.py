@@ -36,10 +36,13 @@ def _fejer_weights(count: int) -> Array:
     return 4 * np.fft.ifft(series)[:count].real
 
 
-def _crowding(offsets: Array) -> tuple[Array, Array]:
-    """A step from -1 to 1 that goes as the cube root near 0, and its slope."""
-    sines = offsets / np.hypot(1, offsets)
-    return np.cbrt(sines), np.abs(sines + 1e-30) ** (-2 / 3) / np.hypot(1, offsets) ** 3 / 3
+def _crowding(offsets: Array) -> Array:
+    """A step from -1 to 1 that goes as the cube root near 0."""
+    return np.cbrt(offsets / np.sqrt(1 + offsets * offsets))
+
+
+def _crowding_slope(offsets: Array) -> Array:
+    return _crowding(offsets + 1e-30) ** -2 * (1 + offsets * offsets) ** -1.5 / 3
 
 
 def lay_rings(polar_density: Array, azimuthal_density: Array, kinks: Array) -> Rings:
@@ -62,17 +65,18 @@ def lay_rings(polar_density: Array, azimuthal_density: Array, kinks: Array) -> R
     passed = np.insert(np.cumsum(density), 0, 0) * np.pi / len(fine)
     kinks = np.concatenate([-kinks, kinks, 2 * np.pi - kinks])
     sharpness = np.tile(np.interp(np.split(kinks, 3)[1], fine, density), 3) / tuning.KINK_WIDTH
+    at_pole = _crowding(-kinks * sharpness).sum()
 
     def rings_before(polar: Array) -> Array:
-        steps = _crowding((polar[:, None] - kinks) * sharpness)[0] - _crowding(-kinks * sharpness)[0]
-        return np.interp(polar, edges, passed) + tuning.KINK_RINGS / 2 * steps.sum(axis=1)
+        steps = _crowding((polar[:, None] - kinks) * sharpness).sum(axis=1) - at_pole
+        return np.interp(polar, edges, passed) + tuning.KINK_RINGS / 2 * steps
 
     total = rings_before(edges[-1:])[0]
     count = 2 * int(np.ceil(total / 2))
     u, polar = polar_cells(count), np.full(count, np.pi / 2)
     for halving in range(2, 36):
         polar += np.pi / 2**halving * np.sign(u / np.pi * total - rings_before(polar))
-    slopes = _crowding((polar[:, None] - kinks) * sharpness)[1] @ sharpness
+    slopes = _crowding_slope((polar[:, None] - kinks) * sharpness) @ sharpness
     stretch = total / np.pi / (np.interp(polar, fine, density) + tuning.KINK_RINGS / 2 * slopes)
     azimuths = 2 * np.ceil(np.pi * np.sin(polar) * np.interp(polar, cells, around) + tuning.FEWEST_AZIMUTHS / 2).astype(
         int
