@@ -1,5 +1,6 @@
 """On a cold cache, the ranks compile what a run needs side by side. A lone process is helped by the idle cores."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import product
@@ -35,8 +36,16 @@ def kinds_of_run(config: Config, jobs: list[Job]) -> set[str]:
 @contextmanager
 def compiling_ahead(config: Config, jobs: list[Job], ranks: Ranks) -> Iterator[Callable[[], None]]:
     """Helpers work during the block. It gets the function by which this rank joins in, once the input has passed."""
-    entries = ahead.never_compiled(ahead.listed(kinds_of_run(config, jobs)))
+    entries = ahead.listed(kinds_of_run(config, jobs))
+    # Whether another launch takes plane waves as its control is known only once it is built, which imports them.
+    asked = any(job.choice.name == "planewave" for job in jobs)
+    control = [entry for entry in entries if entry["kernel"].startswith("launches.planewave.") and not asked]
+    own = ahead.never_compiled([entry for entry in entries if entry not in control])
+
+    def join_in() -> None:
+        controlled = "fga_mpi.launches.planewave.launch" in sys.modules
+        ahead.compile_free(ahead.never_compiled(control * controlled) + own)
+
     # A process that MPI has started may not survive a fork, and its cores are those of other ranks.
-    count = min(ahead.cores() - 1, _MOST_HELPERS) if ranks.communicator is None else 0
-    with ahead.helpers(entries, count):
-        yield lambda: ahead.compile_free(entries)
+    with ahead.helpers(own, min(ahead.cores() - 1, _MOST_HELPERS) if ranks.communicator is None else 0):
+        yield join_in
