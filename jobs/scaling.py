@@ -6,7 +6,7 @@ python jobs/scaling.py --results FOLDER        # of slurm/scaling.sbatch
 
 import argparse
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +14,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 from measure import Bench, command_line, measure, relative_error, run_benchmark, solver_command, table
-from scaling_cases import CASES
+from scaling_cases import CASES, LONGER
 
 from fga_mpi.arrays import Array
 from fga_mpi.process.clock import WORKING_STEPS
@@ -24,6 +24,7 @@ PAPER = {"the paper's FGA": 1.94, "the paper's SPECFEM3D": 1.48}
 # What the projection assumes: the bytes a second that a rank can send, and the seconds of all its meetings.
 BANDWIDTH, MEETINGS = 1e9, 0.01
 LENGTHS = (30.0, 300.0)  # s on one rank, of the projected runs
+SMALL_CROWD = 8  # ranks
 Curve = dict[int, float]  # the speed-up by the number of ranks
 
 
@@ -107,8 +108,8 @@ def _two_copies(bench: Bench, source: Path) -> float:
     return 2 / sum(1 / read_timing(output).seconds for output in outputs)
 
 
-def _timed(bench: Bench, source: Path, ranks: int) -> Timing:
-    bench.solve(source, ranks)
+def _timed(bench: Bench, source: Path, ranks: int, settings: Sequence[str] = ()) -> Timing:
+    bench.solve(source, ranks, settings)
     return read_timing(bench.result)
 
 
@@ -136,6 +137,14 @@ def projected_gain(one: Timing, crowd: Timing, length: float) -> float:
     return float(length / (repeated + shared + sending + one.writing))
 
 
+def _crowds(bench: Bench, source: Path, first: Timing, longer: Sequence[str]) -> Iterator[tuple[Timing, Timing]]:
+    """For each crowd, the run on one rank and its own. The large ones take the `longer` settings."""
+    for ranks in bench.options.crowds:
+        settings = longer if ranks > SMALL_CROWD else ()
+        one = _timed(bench, source, 1, settings) if settings or first.ranks > 1 else first
+        yield one, _timed(bench, source, ranks, settings)
+
+
 def _crowd_row(name: str, one: Timing, crowd: Timing) -> tuple[object, ...]:
     """More ranks than cores: wall time says nothing, but each rank's CPU time and bytes do."""
     alone, busiest = one.busy.sum(), crowd.busy.max()
@@ -154,11 +163,11 @@ def report(bench: Bench) -> None:
     for name in [] if options.results else [options.input.stem] if options.input else options.launches:
         source = options.input or CASES[name](bench)
         runs, share = _by_wall_clock(bench, source)
-        crowds = [_timed(bench, source, ranks) for ranks in options.crowds if runs[0].ranks == 1]
+        crowds = list(_crowds(bench, source, runs[0], () if options.input else LONGER.get(name, ())))
         wall_rows += _wall_rows(f"`{name}`", runs, share)
-        crowd_rows += [_crowd_row(f"`{name}`", runs[0], crowd) for crowd in crowds]
+        crowd_rows += [_crowd_row(f"`{name}`", one, crowd) for one, crowd in crowds]
         measured[name] = _speed_ups(runs)
-        projected[name] = {crowd.ranks: projected_gain(runs[0], crowd, LENGTHS[-1]) for crowd in crowds}
+        projected[name] = {crowd.ranks: projected_gain(one, crowd, LENGTHS[-1]) for one, crowd in crowds}
     gains = "Speed-up", "Per doubling", "Of two copies' gain, %"
     table("Strong scaling", ("Case", "Ranks", "After set-up, s", *gains, "Difference"), wall_rows)
     if crowd_rows:

@@ -60,3 +60,10 @@ CASES: dict[str, Callable[[Bench], Path]] = {
     "modes": _modes,
     "inversion": _inversion,
 }
+# Settings that make a launch's case about 30 s of work. With less, the shares of 64 ranks drown in the clock's noise.
+LONGER = {
+    "fbi": ["solver.tolerance=0.001"],
+    "fan": ["sources.0.wavelet.frequency=40"],
+    "planewave": ["sources.0.wavelet.frequency=14"],
+    "modes": ["sources.0.wavelet.frequency=1.5"],
+}
