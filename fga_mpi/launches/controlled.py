@@ -132,7 +132,7 @@ def fan_launch(sources: Sequence[PointSource], medium: Medium, outputs: Outputs,
     if medium.axisymmetric:
         return Joint([fan, exact], judged)
     # Where much of the error will be taken off, it must be that of the very same rays.
-    like = fan.likeness(same_rays=bool(control.typical * control.delays.min() < 1))
+    like = fan.likeness(same_rays=bool(control.typical * np.median(control.delays) < 1))
     parts = [fan, exact, FanLaunch(sources, build_medium(control.model), control.outputs, solver, like)]
     # Relief leaves the direct wave in a uniform layer as it is, so there its own error is taken off whole.
     layer, points = (medium.layer_at(p) for p in (source.position, [r.position for r in outputs.receivers]))

@@ -20,7 +20,7 @@ class Wave(NamedTuple):
     range: float  # m
     amplitudes: Array
     rate: Array | None = None  # -i δE a
-    attendants: Callable[[Array, Array], Array] | None = None  # those of `Coupling`
+    attendants: Callable[[Array, Array], Array] | None = None  # `Attendants.at_receiver`, at this range
 
 
 class Site(NamedTuple):

@@ -13,6 +13,7 @@ import numpy as np
 
 from fga_mpi.arrays import Array
 from fga_mpi.launches.modes import ends, tuning
+from fga_mpi.launches.modes.attendants import Attendants
 from fga_mpi.launches.modes.azimuths import Series, unit_phasor
 from fga_mpi.launches.modes.columns import Column, Leg
 from fga_mpi.launches.modes.coupling import Coupling, Departure
@@ -93,7 +94,7 @@ class Frequency:
         value, slope = self._probe(layer, fraction)
         excited = ends.excitation(self._route.sources, value, slope / modes.thickness[layer], sector.eased)
         start = np.sqrt(modes.k)[:, None, None] * np.concatenate([excited(modes.rayleigh, 1), excited(modes.love, 1)])
-        start += coupling.departing(excited) if coupling else 0
+        start += Attendants(coupling).at_source(excited) if coupling else 0
         return np.sqrt(0.5j / np.pi) * start @ series.cosines.T * unit_phasor(series.lead(modes.k, 0.0))[:, None]
 
     def in_column(self, sector: Sector) -> Array:
@@ -126,6 +127,7 @@ class Frequency:
                 some = stops[first : first + _STEPS_AT_ONCE + 1]
                 ranges = np.interp(np.arange(2 * len(some) - 1) / 2, np.arange(len(some)), some)
                 coupling = Coupling(modes, series, self._departure(sector, modes, ranges), self._omega, course.bound)
+                attendants = Attendants(coupling)
                 for step, distance in enumerate(some[:-1]):
                     served, rate = np.flatnonzero(marks == distance), coupling.rate(2 * step, a)
                     # Near the axis, modes that die at once hold more energy than they carry.
@@ -133,7 +135,7 @@ class Frequency:
                         if not (flux := modes.flux(a)) <= tuning.RUNAWAY * least:
                             return record
                         least = min(least, abs(flux))
-                    wave = ends.Wave(modes, series, distance, a, rate, partial(coupling.attendants, 2 * step))
+                    wave = ends.Wave(modes, series, distance, a, rate, partial(attendants.at_receiver, 2 * step))
                     for k in served:
                         record[k] = sizes * self._record(wave, sector.receivers[k], route.ground)
                     if distance == marks.max():

@@ -40,7 +40,7 @@ SPARE_DEGREE = 3
 ABSORBER_DEGREE = 7
 ABSORBER_THICKNESS = 0.5 + 0.5j
 
-# Modes found in single precision must be orthogonal to within this, or they are found again in double.
+# Modes found by `lanczos` must be orthogonal to within this, or LAPACK finds them again.
 ORTHOGONAL = 0.01
 # Modes are carried while they decay by less than this per radian of the slowest S wave.
 EVANESCENT = 0.7
