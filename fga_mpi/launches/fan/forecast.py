@@ -26,9 +26,9 @@ def forecast(outputs: Outputs, for_receivers: Fan | None, for_snapshots: Fan | N
         angle = math.sqrt(2 * fan.shape.cutoff / fan.shape.profile.imag / max(fan.until, fan.shape.cutoff))
         if fan is for_receivers and outputs.seismograms:
             # A receiver sees the segments of its own layer, and those just under a free surface or the sea have most.
-            points = to_cartesian(fan.medium.radius, [receiver.position for receiver in outputs.receivers])
+            sites = to_cartesian(fan.medium.radius, [receiver.position for receiver in outputs.receivers])
             on_top = (
-                np.mean(fan.medium.layer_at(points) <= (not fan.medium.model.layers[0].vs.any()))
+                np.mean(fan.medium.layer_at(sites) <= (not fan.medium.model.layers[0].vs.any()))
                 * fan.medium.model.free_surface
             )
             near = own / fan.parts * segments * min((1 + on_top * (tuning.LAYERS_IN_REACH - 1)) / layers, 1)
