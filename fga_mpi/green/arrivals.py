@@ -18,11 +18,18 @@ from fga_mpi.models.layout import ON_INTERFACE
 from fga_mpi.models.medium import Medium
 from fga_mpi.problem.schema import Solver
 
-# The real sums of a branch at a node: first those weighted by the packets' power there.
-_POWER, _TSTAR, _SIGMA, _LENGTH, _LENGTH0, _SLOWNESS, _SLOWNESS0 = 0, 1, 2, 3, 4, 5, 8
-# The range of times of the rays that hit the node, and the complex time of the nearest one.
-_EARLIEST, _LATEST, _NEAREST, _MISS = 11, 12, 13, 14
-_SUMS = 15
+# The real sums of a branch at a node.
+_SUMS = np.dtype(
+    [
+        ("power", "f8"),
+        # Each weighted by the beams' power there. A length is that of the slowness.
+        *((name, "f8") for name in ("tstar", "sigma", "length", "length0")),
+        *((name, "f8", 3) for name in ("slowness", "slowness0")),
+        # The range of times of the rays that hit the node, and the complex time of the nearest one.
+        *((name, "f8") for name in ("earliest", "latest")),
+        ("nearest", "c16"),
+    ]
+)
 _MOST_BRANCHES = 64
 
 
@@ -53,7 +60,7 @@ class Aim:
 class Branch:
     history: int
     green: Array  # (node, 2, 9): the sum, and the sum weighted by time
-    sums: Array  # (node, _SUMS)
+    sums: Array  # (node,) of _SUMS
 
 
 def stokes_reach(medium: Medium, point: Array) -> str:
@@ -76,7 +83,9 @@ def station_arrivals(region: Region, point: Array, aim: Aim, solver: Solver) -> 
     for layer, lattice in region.nodes.items():
         rows = slice(first, first := first + lattice[..., 0].size)
         present = [
-            b for b in branches if b.sums[rows, _POWER].any() and not (exact and is_direct(b.history) and layer == home)
+            b
+            for b in branches
+            if b.sums["power"][rows].any() and not (exact and is_direct(b.history) and layer == home)
         ]
         if present:
             distance = np.linalg.norm(nodes[rows] - point, axis=1)
@@ -96,7 +105,7 @@ def _sum_fan(medium: Medium, point: Array, nodes: Array, aim: Aim, solver: Solve
         for rows in np.split(order, np.flatnonzero(np.diff(terms.history[order])) + 1) if len(order) else ():
             history = int(terms.history[rows[0]])
             if history not in branches:
-                zeros = np.zeros((len(nodes), 2, 9), complex), np.zeros((len(nodes), _SUMS))
+                zeros = np.zeros((len(nodes), 2, 9), complex), np.zeros(len(nodes), _SUMS)
                 branches[history] = Branch(history, *zeros)
             _accumulate(rows, columns, aim.omega, branches[history].green, branches[history].sums)
     return [branches[history] for history in sorted(branches)]
@@ -113,24 +122,22 @@ def _accumulate(rows: Array, columns: tuple[Array, ...], omega: float, total: Ar
             total[node, 0, k] += value
             total[node, 1, k] += value * time
             power += value.real**2 + value.imag**2
-        if sums[node, _POWER] == 0:
-            sums[node, _EARLIEST], sums[node, _LATEST], sums[node, _MISS] = 1e30, -1e30, 1e30
-        if time.imag < sums[node, _MISS]:
-            sums[node, _NEAREST], sums[node, _MISS] = time.real, time.imag
+        own, here, there = sums[node], slowness[row], slowness0[row]
+        if own.power == 0:
+            own.earliest, own.latest, own.nearest = 1e30, -1e30, 1e30j
+        if time.imag < own.nearest.imag:
+            own.nearest = time
         if omega * time.imag < 0.05:
-            sums[node, _EARLIEST] = min(sums[node, _EARLIEST], time.real)
-            sums[node, _LATEST] = max(sums[node, _LATEST], time.real)
-        sums[node, _POWER] += power
-        sums[node, _TSTAR] += power * tstar[row]
-        sums[node, _SIGMA] += power * sigma[row]
+            own.earliest, own.latest = min(own.earliest, time.real), max(own.latest, time.real)
+        own.power += power
+        own.tstar += power * tstar[row]
+        own.sigma += power * sigma[row]
         for k in range(3):
-            sums[node, _SLOWNESS + k] += power * slowness[row, k]
-            sums[node, _SLOWNESS0 + k] += power * slowness0[row, k]
+            own.slowness[k] += power * here[k]
+            own.slowness0[k] += power * there[k]
         # Ray directions spread, so their mean is shorter than each. These lengths restore it.
-        sums[node, _LENGTH] += power * np.sqrt(slowness[row, 0] ** 2 + slowness[row, 1] ** 2 + slowness[row, 2] ** 2)
-        sums[node, _LENGTH0] += power * np.sqrt(
-            slowness0[row, 0] ** 2 + slowness0[row, 1] ** 2 + slowness0[row, 2] ** 2
-        )
+        own.length += power * np.sqrt(here[0] ** 2 + here[1] ** 2 + here[2] ** 2)
+        own.length0 += power * np.sqrt(there[0] ** 2 + there[1] ** 2 + there[2] ** 2)
 
 
 def _reduce(branches: list[Branch], rows: slice, omega: float) -> Arrivals:
@@ -139,24 +146,26 @@ def _reduce(branches: list[Branch], rows: slice, omega: float) -> Arrivals:
     size = np.linalg.norm(green, axis=-1)
     delay = np.sum(green.conj() * timed, -1).real / np.maximum(size**2, 1e-300)
     # Where packets cancel, the group delay is wild. The nearest ray's time holds it in.
-    time = np.clip(delay, sums[..., _NEAREST] - np.pi / omega, sums[..., _NEAREST] + np.pi / omega)
-    means = sums / np.maximum(sums[..., _POWER, None], 1e-300)
-    present = (size > 0) & (omega * time > 1) & (means[..., _SIGMA] > 0)
+    time = np.clip(delay, sums["nearest"].real - np.pi / omega, sums["nearest"].real + np.pi / omega)
+    power = np.maximum(sums["power"], 1e-300)
+    present = (size > 0) & (omega * time > 1) & (sums["sigma"] > 0)
     green = green * (present * np.exp(-1j * omega * time))[..., None]
 
-    def slowness(column: int, length: int) -> Array:
-        mean = means[..., column : column + 3]
-        return mean * means[..., length, None] / np.maximum(np.linalg.norm(mean, axis=-1, keepdims=True), 1e-300)
+    def slowness(name: str, length: str) -> Array:
+        mean = sums[name] / power[..., None]
+        return (
+            mean * (sums[length] / power)[..., None] / np.maximum(np.linalg.norm(mean, axis=-1, keepdims=True), 1e-300)
+        )
 
     return Arrivals(
         time,
-        means[..., _TSTAR],
-        means[..., _SIGMA],
+        sums["tstar"] / power,
+        sums["sigma"] / power,
         size * present,
-        slowness(_SLOWNESS, _LENGTH),
-        slowness(_SLOWNESS0, _LENGTH0),
+        slowness("slowness", "length"),
+        slowness("slowness0", "length0"),
         green.reshape(*size.shape, 3, 3).astype(np.complex64),
-        omega * (sums[..., _LATEST] - sums[..., _EARLIEST]) > 2 * np.pi,
+        omega * (sums["latest"] - sums["earliest"]) > 2 * np.pi,
         np.array([branch.history for branch in branches]),
     )
 
