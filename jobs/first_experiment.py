@@ -9,7 +9,6 @@ import devito_peer as peer
 import numpy as np
 from measure import (
     JOBS,
-    USAGE_COLUMNS,
     Bench,
     Usage,
     command_line,
@@ -81,16 +80,16 @@ def plane_error(bench: Bench, scale: float = 1.0) -> float:
 
 def _rows(bench: Bench) -> Iterator[tuple[object, ...]]:
     rival, source = devito(bench), bench.write(experiment())
-    yield "Devito", *rival.usage.cells, 100 * rival.error, None, 1
+    yield "Devito", rival.usage.cpu, rival.usage.memory, 100 * rival.error, None, 1
     for launch in ("fan", "fbi"):
         settings = [f"solver.launch={launch}"]
         usage = bench.solve(source, settings=settings)
         errors = 100 * plane_error(bench), 100 * station_error(bench)
-        yield f"`{launch}`", *usage.cells, *errors, rival.usage.wall / usage.wall
+        yield f"`{launch}`", usage.cpu, usage.memory, *errors, rival.usage.cpu / usage.cpu
 
 
 def report(bench: Bench) -> None:
-    columns = ("Run", *USAGE_COLUMNS, "Snapshot error, %", "Station error, %", "Times faster")
+    columns = ("Run", "CPU, s", "Memory, MB", "Snapshot error, %", "Station error, %", "Times faster")
     table("The first experiment", columns, _rows(bench))
     print(f"\nDevito steps {devito(bench).rate / 1e6:.1f} million grid points a second.")
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from measure import INPUTS, Bench, command_line, run_benchmark, solver_command, table
 
-_EXAMPLES = ("regional", "fault", "fibre", "earthquake", "teleseismic", "lens", "shell410", "crosswell_kernels")
+_EXAMPLES = ("regional", "fault", "fibre", "earthquake", "teleseismic", "lens", "shell410")
 _SECONDS = {"s": 1, "min": 60, "h": 3600, "days": 86400}
 
 

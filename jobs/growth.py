@@ -5,7 +5,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
-from measure import USAGE_COLUMNS, Bench, command_line, run_benchmark, table
+from measure import Bench, command_line, run_benchmark, table
 
 SIDE = 20e3  # of the model's cube, m
 # Nodes along each axis, and receivers along x and y.
@@ -35,11 +35,18 @@ def _rows(bench: Bench) -> Iterator[tuple[object, ...]]:
         }
         usage = bench.solve(bench.write(document), 1, ["solver.launch=fan"])
         first = first or usage
-        yield f"{nodes}³", counts[0] * counts[1], *usage.cells, usage.cpu / first.cpu, usage.memory / first.memory
+        yield (
+            f"{nodes}³",
+            counts[0] * counts[1],
+            usage.cpu,
+            usage.memory,
+            usage.cpu / first.cpu,
+            usage.memory / first.memory,
+        )
 
 
 def report(bench: Bench) -> None:
-    table("Growth", ("Grid nodes", "Receivers", *USAGE_COLUMNS, "Time ×", "Memory ×"), _rows(bench))
+    table("Growth", ("Grid nodes", "Receivers", "CPU, s", "Memory, MB", "Time ×", "Memory ×"), _rows(bench))
 
 
 if __name__ == "__main__":
