@@ -8,7 +8,7 @@ from fga_mpi.arrays import Array
 from fga_mpi.compiled.decorators import inline, inner
 from fga_mpi.compiled.lanes import LANES, Memory, Real, Scalar, lanewise
 from fga_mpi.compiled.vectors import Vector
-from fga_mpi.models.layout import B_COUNT, B_SCALE, B_START, Jet
+from fga_mpi.models.layout import Jet
 
 # The weights of the four nodes about a point that lies u of the way from the second to the third, by the powers of u
 # and by node. They follow those of an axis that has one node alone. The lanes past the fourth are 0.
@@ -18,12 +18,12 @@ _WEIGHTS[1, :, :4] = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 
 
 
 @inline
-def _place(spline: Array, axis: int, coordinate: float) -> tuple[int, int, float, float]:
+def _place(spline: Any, axis: int, coordinate: float) -> tuple[int, int, float, float]:
     """The first node that counts, 1 if four do and 0 if one, the fraction u, and du/d(coordinate)."""
-    count, rate = spline[B_COUNT + axis], spline[B_SCALE + axis]
+    count, rate = spline.count[axis], spline.scale[axis]
     if count == 1:
         return 0, 0, 0.0, 0.0
-    u = (coordinate - spline[B_START + axis]) * rate
+    u = (coordinate - spline.start[axis]) * rate
     inside = min(u, count - 2.000000001) if u > 1 else 1.0
     node = np.floor(inside)
     return int(node) - 1, 1, inside - node, rate if inside == u else 0.0
@@ -92,7 +92,7 @@ def _along_z(total: tuple[Real, ...], weights: Memory, cubic: int, u: Real, rate
 
 
 @inner
-def spline_jet(spline: Array, coefficients: Array, start: int, position: Vector) -> Jet:
+def spline_jet(spline: Any, coefficients: Array, start: int, position: Vector) -> Jet:
     """The jet of the field whose coefficients begin at `start`, by the spline's own coordinates.
 
     It is Σ c[i, j, k] Bᵢ(u) Bⱼ(v) Bₖ(w), summed one axis after another, and stays constant beyond the last nodes.
@@ -101,7 +101,7 @@ def spline_jet(spline: Array, coefficients: Array, start: int, position: Vector)
     i, cubic_x, u, du = _place(spline, 0, position[0])
     j, cubic_y, v, dv = _place(spline, 1, position[1])
     k, cubic_z, w, dw = _place(spline, 2, position[2])
-    ny, nz = int(spline[B_COUNT + 1]), int(spline[B_COUNT + 2])
+    ny, nz = spline.count[1], spline.count[2]
     at = start + (i * ny + j) * nz + k
     ys = _weight(cubic_y, 0, v, dv), _weight(1, 1, v, dv), _weight(1, 2, v, dv), _weight(1, 3, v, dv)
     total = _first_x_terms(_weight(cubic_x, 0, u, du), _along_y(coefficients, at, nz, cubic_y, ys))

@@ -4,35 +4,9 @@ import math
 
 from fga_mpi.arrays import Array
 from fga_mpi.compiled.decorators import inline, inner, jit
-from fga_mpi.compiled.vectors import Vector, dot, get, norm, scale
+from fga_mpi.compiled.vectors import Vector, dot, get, norm, scale, xyz
 from fga_mpi.models.b_splines import spline_jet
-from fga_mpi.models.layout import (
-    A_AMPLITUDE,
-    A_CENTER,
-    A_LAYER,
-    A_SCALE,
-    B_COUNT,
-    B_LAYER,
-    B_OFFSETS,
-    B_SCALE,
-    B_START,
-    D_CUBICS,
-    D_ORIGIN,
-    D_START,
-    EVERY_LAYER,
-    L_FINEST,
-    L_FIRST,
-    L_LAST,
-    L_RELIEF,
-    L_SLOPE,
-    L_STEEPEST,
-    L_TOP,
-    L_UNIFORM,
-    ON_INTERFACE,
-    RHO,
-    Jet,
-    Tables,
-)
+from fga_mpi.models.layout import EVERY_LAYER, ON_INTERFACE, RHO, Jet, Tables
 
 _DEGREE = 180 / math.pi
 
@@ -110,8 +84,8 @@ def _geographic_spline(splines: Array, coefficients: Array, row: int, start: int
     longitude = _plus(longitude, -2 / (s * s), _outer(out, east))
     u, v = _plus(_constant(0.0), _DEGREE, latitude), _plus(_constant(0.0), _DEGREE, longitude)
     turns = 0.0
-    if splines[row, B_SCALE + 1] > 0:
-        middle = splines[row, B_START + 1] + (splines[row, B_COUNT + 1] - 1) / 2 / splines[row, B_SCALE + 1]
+    if splines[row].scale[1] > 0:
+        middle = splines[row].start[1] + (splines[row].count[1] - 1) / 2 / splines[row].scale[1]
         turns = math.floor((middle - v[0]) / 360 + 0.5)
     f = spline_jet(splines[row], coefficients, start, (u[0], v[0] + 360 * turns, depth[0]))
     total = _plus(
@@ -124,22 +98,22 @@ def _geographic_spline(splines: Array, coefficients: Array, row: int, start: int
 
 @inline
 def _piece(tables: Tables, layer: int, depth: float) -> int:
-    low, high = int(tables.layers[layer, L_FIRST]), int(tables.layers[layer, L_LAST])
+    low, high = tables.layers[layer].first, tables.layers[layer].last
     while high - low > 1:
         middle = (low + high) >> 1
-        low, high = (middle, high) if tables.pieces[middle, D_START] <= depth else (low, middle)
+        low, high = (middle, high) if tables.pieces[middle].start <= depth else (low, middle)
     return low
 
 
 @inline
-def _applies(owner: float, layer: int) -> bool:
+def _applies(owner: int, layer: int) -> bool:
     return owner == EVERY_LAYER or owner == layer  # noqa: SIM109 (numba wants one type in a tuple)
 
 
 @inline
 def _offset(anomalies: Array, row: int, x: Vector) -> Vector:
     """From an anomaly's centre, in its widths."""
-    center, rate = get(anomalies[row], A_CENTER), get(anomalies[row], A_SCALE)
+    center, rate = xyz(anomalies[row].center), xyz(anomalies[row].scale)
     return (x[0] - center[0]) * rate[0], (x[1] - center[1]) * rate[1], (x[2] - center[2]) * rate[2]
 
 
@@ -148,23 +122,23 @@ def field(tables: Tables, layer: int, index: int, x: Vector) -> Jet:
     """The jet of one property, as if the layer had no bounds."""
     depth = depth_jet(tables.radius, x)
     piece, splines, anomalies = tables.pieces[_piece(tables, layer, depth[0])], tables.splines, tables.anomalies
-    d, at = depth[0] - piece[D_ORIGIN], D_CUBICS + 4 * index
-    c0, c1, c2, c3 = piece[at], piece[at + 1], piece[at + 2], piece[at + 3]
+    d, cubics = depth[0] - piece.origin, piece.cubics
+    c0, c1, c2, c3 = cubics[index, 0], cubics[index, 1], cubics[index, 2], cubics[index, 3]
     value, first, second = c0 + d * (c1 + d * (c2 + d * c3)), c1 + d * (2 * c2 + 3 * d * c3), 2 * c2 + 6 * d * c3
     f: Jet = value, 0.0, 0.0, first, 0.0, 0.0, 0.0, 0.0, 0.0, second
     if tables.radius != 0:
         f = _chain(value, first, second, depth)
     for row in range(len(splines)):
-        start = int(splines[row, B_OFFSETS + index])
-        if start >= 0 and _applies(splines[row, B_LAYER], layer):
+        start = splines[row].offsets[index]
+        if start >= 0 and _applies(splines[row].layer, layer):
             if tables.radius == 0:
                 f = _times(f, spline_jet(splines[row], tables.coefficients, start, x))
             else:
                 f = _times(f, _geographic_spline(splines, tables.coefficients, row, start, x, depth))
     for row in range(len(anomalies) if index < RHO else 0):
-        u, (a, b, c) = _offset(anomalies, row, x), get(anomalies[row], A_SCALE)
-        if dot(u, u) < 60 and _applies(anomalies[row, A_LAYER], layer):
-            bump = anomalies[row, A_AMPLITUDE] * math.exp(-dot(u, u) / 2)
+        u, (a, b, c) = _offset(anomalies, row, x), xyz(anomalies[row].scale)
+        if dot(u, u) < 60 and _applies(anomalies[row].layer, layer):
+            bump = anomalies[row].amplitude * math.exp(-dot(u, u) / 2)
             half_square = (0.0, a * u[0], b * u[1], c * u[2], a * a, 0.0, 0.0, b * b, 0.0, c * c)
             f = _times(f, _chain(1 + bump, -bump, bump, half_square))
     return f
@@ -174,19 +148,19 @@ def field(tables: Tables, layer: int, index: int, x: Vector) -> Jet:
 def level(tables: Tables, layer: int, x: Vector) -> Jet:
     """The jet of the depth below a layer's top."""
     top = tables.layers[layer]
-    plane = top[L_TOP] + top[L_SLOPE] * x[0] + top[L_SLOPE + 1] * x[1]
-    if tables.radius == 0 and top[L_RELIEF] < 0:
-        return x[2] - plane, -top[L_SLOPE], -top[L_SLOPE + 1], 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
-    return _curved_level(tables, layer, x, (plane, top[L_SLOPE], top[L_SLOPE + 1], 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0))
+    plane = top.top + top.slope[0] * x[0] + top.slope[1] * x[1]
+    if tables.radius == 0 and top.relief < 0:
+        return x[2] - plane, -top.slope[0], -top.slope[1], 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+    return _curved_level(tables, layer, x, (plane, top.slope[0], top.slope[1], 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0))
 
 
 @inner
 def _curved_level(tables: Tables, layer: int, x: Vector, plane: Jet) -> Jet:
-    f, row = _plus(depth_jet(tables.radius, x), -1.0, plane), int(tables.layers[layer, L_RELIEF])
+    f, row = _plus(depth_jet(tables.radius, x), -1.0, plane), tables.layers[layer].relief
     if row < 0:
         return f
     relief = tables.splines[row]
-    return _plus(f, -1.0, spline_jet(relief, tables.coefficients, int(relief[B_OFFSETS]), x))
+    return _plus(f, -1.0, spline_jet(relief, tables.coefficients, relief.offsets[0], x))
 
 
 @inline
@@ -196,8 +170,8 @@ def _clear_way(tables: Tables, layer: int, bound: int, x: Vector, t: Vector) -> 
     With that top no steeper than S, the depth to it falls by at most |t_z| + S |t_h| a metre on a straight ray, and by
     √(1 + S²) on any.
     """
-    gap, steepest = level(tables, bound, x)[0], tables.layers[bound, L_STEEPEST]
-    if not tables.layers[layer, L_UNIFORM]:
+    gap, steepest = level(tables, bound, x)[0], tables.layers[bound].steepest
+    if not tables.layers[layer].uniform:
         return abs(gap) / math.sqrt(1 + steepest**2)
     closing = steepest * math.sqrt(t[0] ** 2 + t[1] ** 2) - math.copysign(1.0, gap) * t[2]
     return abs(gap) / max(closing, 1e-30) if abs(gap) > 1e3 * ON_INTERFACE else 0.0
@@ -207,7 +181,7 @@ def _clear_way(tables: Tables, layer: int, bound: int, x: Vector, t: Vector) -> 
 def _spline_stride(tables: Tables, row: int, x: Vector, t: Vector, depth: Jet) -> float:
     """The length of two cells along t, or the way to the grid if that is longer."""
     spline = tables.splines[row]
-    rate, gap = get(spline, B_SCALE), 0.0
+    rate, gap = xyz(spline.scale), 0.0
     cells = abs(dot(t, gradient(depth))) * rate[2]
     if tables.radius == 0:
         cells = max(cells, abs(t[0]) * rate[0], abs(t[1]) * rate[1])
@@ -215,8 +189,8 @@ def _spline_stride(tables: Tables, row: int, x: Vector, t: Vector, depth: Jet) -
         cells = max(cells, max(rate[0], rate[1]) * _DEGREE / tables.radius)
     for axis in range(0 if tables.radius == 0 else 2, 3):
         if rate[axis] > 0:
-            u = ((depth[0] if axis == 2 else x[axis]) - spline[B_START + axis]) * rate[axis]
-            gap = max(gap, max(-u, u - spline[B_COUNT + axis]) / rate[axis])
+            u = ((depth[0] if axis == 2 else x[axis]) - spline.start[axis]) * rate[axis]
+            gap = max(gap, max(-u, u - spline.count[axis]) / rate[axis])
     return max(2 / max(cells, 0.1 * max(rate[2], 1e-30)), gap)
 
 
@@ -225,26 +199,26 @@ def stride(tables: Tables, layer: int, x: Vector, t: Vector) -> float:
     """The longest step along t that cannot jump over a feature of the layer or of its bounds."""
     depth, row = depth_jet(tables.radius, x), tables.layers[layer]
     longest = math.inf
-    if row[L_LAST] - row[L_FIRST] > 1:
+    if row.last - row.first > 1:
         sink, here = dot(t, gradient(depth)), _piece(tables, layer, depth[0])
         edge = here + 1 if sink > 0 else here
-        if row[L_FIRST] < edge < row[L_LAST]:
-            gap = abs(tables.pieces[edge, D_START] - depth[0])
+        if row.first < edge < row.last:
+            gap = abs(tables.pieces[edge].start - depth[0])
             beyond = edge + 1 if sink > 0 else edge - 1
-            if row[L_FIRST] < beyond < row[L_LAST]:
-                further = abs(tables.pieces[beyond, D_START] - depth[0])
+            if row.first < beyond < row.last:
+                further = abs(tables.pieces[beyond].start - depth[0])
                 gap = further if gap < 0.2 * further else gap
-            longest = max(gap, row[L_FINEST] / 4) / max(abs(sink), 0.1)
+            longest = max(gap, row.finest / 4) / max(abs(sink), 0.1)
     for k in range(len(tables.splines)):
-        if _applies(tables.splines[k, B_LAYER], layer):
+        if _applies(tables.splines[k].layer, layer):
             longest = min(longest, _spline_stride(tables, k, x, t, depth))
     for bound in range(layer, min(layer + 2, len(tables.layers))):
-        k = int(tables.layers[bound, L_RELIEF])
+        k = tables.layers[bound].relief
         if k >= 0:
             longest = min(longest, max(_spline_stride(tables, k, x, t, depth), _clear_way(tables, layer, bound, x, t)))
     for k in range(len(tables.anomalies)):
-        rate = max(get(tables.anomalies[k], A_SCALE))
-        if rate > 0 and _applies(tables.anomalies[k, A_LAYER], layer):
+        rate = max(xyz(tables.anomalies[k].scale))
+        if rate > 0 and _applies(tables.anomalies[k].layer, layer):
             longest = min(longest, max(0.7, norm(_offset(tables.anomalies, k, x)) - 4) / rate)
     return longest
 

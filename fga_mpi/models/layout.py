@@ -1,6 +1,8 @@
-"""A medium as plain arrays, which is how compiled code sees it."""
+"""A medium as arrays of records, which is how compiled code sees it."""
 
 from typing import NamedTuple
+
+import numpy as np
 
 from fga_mpi.arrays import Array
 
@@ -14,40 +16,39 @@ PROPERTIES = 5
 # A point this near an interface, in metres, is on it. Positions on a sphere round to a nanometre.
 ON_INTERFACE = 1e-6
 
-# A layer.
-L_TOP = 0
-L_SLOPE = 1  # 2
-L_RELIEF = 3  # its row of `splines`, or -1
-L_FIRST = 4  # its pieces are first:last
-L_LAST = 5
-L_FINEST = 6  # no step need rise or sink by less than this
-L_UNIFORM = 7  # 1 if rays in it are straight and lose energy at one rate
-L_FLUID = 8
-L_STEEPEST = 9  # a bound on the slope of its top, relief included
-LAYER = 10
+LAYER = np.dtype(
+    [
+        ("top", "f8"),
+        ("slope", "f8", 2),
+        ("relief", "i8"),  # its row of `splines`, or -1
+        ("first", "i8"),  # its pieces are first:last
+        ("last", "i8"),
+        ("finest", "f8"),  # no step need rise or sink by less than this
+        ("steepest", "f8"),  # a bound on the slope of its top, relief included
+        ("uniform", "?"),  # whether rays in it are straight and lose energy at one rate
+        ("fluid", "?"),
+    ],
+    align=True,
+)
 
-# A piece of a depth profile: a cubic in (depth - origin) for each property.
-D_START = 0
-D_END = 1
-D_ORIGIN = 2
-D_CUBICS = 3
-PIECE = D_CUBICS + 4 * PROPERTIES
+# A piece of a depth profile, from its start to the next one's: a cubic in (depth - origin) for each property.
+PIECE = np.dtype([("start", "f8"), ("origin", "f8"), ("cubics", "f8", (PROPERTIES, 4))], align=True)
 
-# A spline: cubic B-splines on regular axes of position.
-B_START = 0  # 3
-B_SCALE = 3  # 1/step, 3; 0 on an axis of length 1
-B_COUNT = 6  # 3
-B_LAYER = 9  # the one layer that it multiplies, or EVERY_LAYER, or NO_LAYER
-B_OFFSETS = 10  # where each property starts in `coefficients`, or -1
-SPLINE = B_OFFSETS + PROPERTIES
+# Cubic B-splines on regular axes of position.
 EVERY_LAYER, NO_LAYER = -1, -2
+SPLINE = np.dtype(
+    [
+        ("start", "f8", 3),
+        ("scale", "f8", 3),  # 1/step; 0 on an axis of length 1
+        ("count", "i8", 3),
+        ("layer", "i8"),  # the one layer that it multiplies, or EVERY_LAYER, or NO_LAYER
+        ("offsets", "i8", PROPERTIES),  # where each property starts in `coefficients`, or -1
+    ],
+    align=True,
+)
 
-# A Gaussian anomaly.
-A_CENTER = 0  # Cartesian, 3
-A_SCALE = 3  # 1/σ on each axis, or 0; 3
-A_AMPLITUDE = 6
-A_LAYER = 7
-ANOMALY = 8
+# A Gaussian anomaly. Its centre is Cartesian, and its scale is 1/σ on each axis, or 0.
+ANOMALY = np.dtype([("center", "f8", 3), ("scale", "f8", 3), ("amplitude", "f8"), ("layer", "i8")], align=True)
 
 
 class Tables(NamedTuple):

@@ -48,20 +48,20 @@ class Medium:
     def bends(self) -> bool:
         """Whether any ray or interface is curved."""
         layers = self.tables.layers
-        return bool(self.radius or not layers[:, layout.L_UNIFORM].all() or (layers[:, layout.L_RELIEF] >= 0).any())
+        return bool(self.radius or not layers["uniform"].all() or (layers["relief"] >= 0).any())
 
     @cached_property
     def axisymmetric(self) -> bool:
         """Whether the model depends on depth alone."""
         tables = self.tables
         return not (
-            tables.layers[:, layout.L_SLOPE : layout.L_SLOPE + 2].any()
-            or tables.splines[:, layout.B_SCALE : layout.B_SCALE + 2].any()
-            or tables.anomalies[:, layout.A_SCALE : layout.A_SCALE + 2].any()
+            tables.layers["slope"].any()
+            or tables.splines["scale"][:, :2].any()
+            or tables.anomalies["scale"][:, :2].any()
         )
 
     def uniform(self, layer: int) -> bool:
-        return bool(self.tables.layers[layer, layout.L_UNIFORM])
+        return bool(self.tables.layers["uniform"][layer])
 
     def jets(self, index: int, points: ArrayLike, layers: ArrayLike, size: int = 10) -> Array:
         """A property (-1: the depth below the layer's top), its gradient and its Hessian, cut to (n, size)."""
@@ -119,7 +119,7 @@ class Medium:
     def coefficients(self, spline: int, index: int) -> Array | None:
         """One property's B-spline coefficients, (x, y, z), if that spline has it."""
         row = self.tables.splines[spline]
-        if row[layout.B_OFFSETS + index] < 0 or row[layout.B_LAYER] == layout.NO_LAYER:
+        if row["offsets"][index] < 0 or row["layer"] == layout.NO_LAYER:
             return None
         return spline_part(self.tables.coefficients, row, index)
 
@@ -136,13 +136,13 @@ def build_medium(model: Model, share: Share | None = None) -> Medium:
     for grid in grids:
         splines.append(spline_row((grid.x, grid.y, grid.z), layout.EVERY_LAYER if grid.layer is None else grid.layer))
         for name in _fields(model, grid):
-            splines[-1][layout.B_OFFSETS + FIELDS.index(name)] = size
+            splines[-1]["offsets"][FIELDS.index(name)] = size
             size += int(np.prod(spline_shape(splines[-1])))
     for number, layer in enumerate(model.layers):
         if layer.relief:
             reliefs[number] = len(splines)
             splines.append(spline_row((layer.relief.x, layer.relief.y), layout.NO_LAYER))
-            splines[-1][layout.B_OFFSETS] = size
+            splines[-1]["offsets"][0] = size
             size += int(np.prod(spline_shape(splines[-1])))
 
     def fill(coefficients: Array) -> None:
@@ -158,8 +158,8 @@ def build_medium(model: Model, share: Share | None = None) -> Medium:
     coefficients = (share or _unshared)(size + LANES, fill) if size else np.zeros(0, np.float32)
     layers, pieces = _layer_tables(model, reliefs)
     for number, row in reliefs.items():
-        layers[number, layout.L_STEEPEST] += steepest_slope(splines[row], spline_part(coefficients, splines[row], 0))
-    arrays = layers, pieces, np.reshape(splines, (-1, layout.SPLINE)), _anomaly_table(model), coefficients
+        layers["steepest"][number] += steepest_slope(splines[row], spline_part(coefficients, splines[row], 0))
+    arrays = layers, pieces, np.array(splines, layout.SPLINE), _anomaly_table(model), coefficients
     return Medium(model, Tables(*arrays, float(model.radius), bool(model.free_surface), bool(model.attenuation)))
 
 
@@ -187,7 +187,7 @@ def _smoothing(model: Model, grid: Grid, row: Array) -> list[float]:
     metres = np.ones(3)
     if model.radius:
         metres[:2] = np.radians(model.radius) * np.array([1, np.cos(np.radians(grid.x.mean()))])
-    return list(model.smooth * row[layout.B_SCALE : layout.B_SCALE + 3] / metres)
+    return list(model.smooth * row["scale"] / metres)
 
 
 def _columns(model: Model, layer: Layer) -> Array:
@@ -201,26 +201,26 @@ def _columns(model: Model, layer: Layer) -> Array:
 
 
 def _layer_tables(model: Model, reliefs: dict[int, int]) -> tuple[Array, Array]:
-    table, pieces, count = np.zeros((len(model.layers), layout.LAYER)), [], 0
+    table, pieces, count = np.zeros(len(model.layers), layout.LAYER), [], 0
     owners = {part.layer for part in (model.grid, *model.perturbations, *model.anomalies) if part}
     for number, (layer, row) in enumerate(zip(model.layers, table, strict=True)):
         columns = _columns(model, layer)
         own, finest = cubic_pieces(np.asarray(layer.depths, float), columns)
         pieces.append(own)
-        row[layout.L_TOP], row[layout.L_SLOPE : layout.L_SLOPE + 2] = layer.top, layer.slope
-        row[layout.L_RELIEF], row[layout.L_FINEST] = reliefs.get(number, -1), finest
-        row[layout.L_FIRST], row[layout.L_LAST] = count, count + len(own)
-        row[layout.L_UNIFORM] = (columns == columns[0]).all() and not owners & {None, number}
-        row[layout.L_FLUID], row[layout.L_STEEPEST] = not layer.vs.any(), math.hypot(*layer.slope)
+        row["top"], row["slope"] = layer.top, layer.slope
+        row["relief"], row["finest"] = reliefs.get(number, -1), finest
+        row["first"], row["last"] = count, count + len(own)
+        row["uniform"] = (columns == columns[0]).all() and not owners & {None, number}
+        row["fluid"], row["steepest"] = not layer.vs.any(), math.hypot(*layer.slope)
         count += len(own)
-    return table, np.vstack(pieces)
+    return table, np.concatenate(pieces)
 
 
 def _anomaly_table(model: Model) -> Array:
-    table = np.zeros((len(model.anomalies), layout.ANOMALY))
+    table = np.zeros(len(model.anomalies), layout.ANOMALY)
     for anomaly, row in zip(model.anomalies, table, strict=True):
-        row[layout.A_CENTER : layout.A_CENTER + 3] = to_cartesian(model.radius, [c or 0.0 for c in anomaly.center])
-        row[layout.A_SCALE : layout.A_SCALE + 3] = [0.0 if c is None else 1 / anomaly.sigma for c in anomaly.center]
-        row[layout.A_AMPLITUDE] = anomaly.amplitude
-        row[layout.A_LAYER] = layout.EVERY_LAYER if anomaly.layer is None else anomaly.layer
+        row["center"] = to_cartesian(model.radius, [c or 0.0 for c in anomaly.center])
+        row["scale"] = [0.0 if c is None else 1 / anomaly.sigma for c in anomaly.center]
+        row["amplitude"] = anomaly.amplitude
+        row["layer"] = layout.EVERY_LAYER if anomaly.layer is None else anomaly.layer
     return table

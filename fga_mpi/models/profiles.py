@@ -7,7 +7,7 @@ So the kink's second derivative, a spike, is spread into a hat.
 import numpy as np
 
 from fga_mpi.arrays import Array
-from fga_mpi.models.layout import D_CUBICS, D_END, D_ORIGIN, D_START, PIECE, RHO
+from fga_mpi.models.layout import PIECE, RHO
 
 # Rounding a kink changes the speed there by at most this fraction.
 _ROUNDING = 5e-4
@@ -29,10 +29,10 @@ def cubic_pieces(depths: Array, values: Array) -> tuple[Array, float]:
 
     breaks = np.unique([depths[bent] + side * widths[bent] for side in (-1, 0, 1)])
     breaks = breaks[np.diff(breaks, prepend=-np.inf) > 1e-9 * np.ptp(depths)]
-    pieces = np.zeros((len(breaks) + 1, PIECE))
-    pieces[:, D_START], pieces[:, D_END] = np.insert(breaks, 0, -np.inf), np.append(breaks, np.inf)
+    pieces = np.zeros(len(breaks) + 1, PIECE)
+    pieces["start"] = np.insert(breaks, 0, -np.inf)
     inside = np.concatenate([depths[:1], (breaks[1:] + breaks[:-1]) / 2, depths[-1:]])[: len(pieces)]
-    pieces[:, D_ORIGIN] = inside
+    pieces["origin"] = inside
 
     row = np.clip(np.searchsorted(depths, inside, "right") - 1, 0, len(gaps) - 1)
     cubics = np.zeros((len(pieces), values.shape[1], 4))
@@ -44,5 +44,5 @@ def cubic_pieces(depths: Array, values: Array) -> tuple[Array, float]:
         u, rate = 1 - np.abs(inside - depths[knot]) / width, -side / width
         terms = np.stack([u**3, 3 * u**2 * rate, 3 * u * rate**2, rate**3], -1) * ((u > 1e-9) * width / 6)[:, None]
         cubics += kinks[knot][:, :, None] * terms[:, None, :]
-    pieces[:, D_CUBICS:] = cubics.reshape(len(pieces), -1)
+    pieces["cubics"] = cubics
     return pieces, float(widths[bent].min(initial=np.inf))

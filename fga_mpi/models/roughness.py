@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fga_mpi.arrays import Array
-from fga_mpi.models import layout
 from fga_mpi.models.medium import Medium
-from fga_mpi.models.splines import MARGIN
+from fga_mpi.models.splines import MARGIN, spline_part
 
 # A large grid is judged by this many lines along each axis.
 _LINES = 24
@@ -45,15 +44,13 @@ def _fine_part(lines: Array, axis: int, nodes: float) -> Array:
 
 def _roughest(medium: Medium, row: Array, values: Array, length: float, relative: bool) -> tuple[float, str]:
     """The largest fine part on the scale of `length`, and where it is."""
-    rates, found = row[layout.B_SCALE : layout.B_SCALE + 3], (0.0, "")
+    rates, found = row["scale"], (0.0, "")
     metres = [math.radians(medium.radius) or 1.0] * 2 + [1.0]
     for axis in np.flatnonzero(rates).tolist():
         lines, picks = _lines(values, axis)
         fine = _fine_part(lines, axis, length * rates[axis] / metres[axis]) / (lines if relative else 1)
         index = np.unravel_index(fine.argmax(), fine.shape)
-        place = [
-            f"{row[layout.B_START + a] + picks[a][index[a]] / rates[a]:.6g}" if rates[a] else "any" for a in range(3)
-        ]
+        place = [f"{row['start'][a] + picks[a][index[a]] / rates[a]:.6g}" if rates[a] else "any" for a in range(3)]
         found = max(found, (float(fine.max()), f"near ({', '.join(place[: 2 + relative])})"))
     return found
 
@@ -81,9 +78,8 @@ def roughest_interface(medium: Medium, frequency: float) -> Rough | None:
     found = []
     for number, layer in enumerate(medium.model.layers):
         if layer.relief:
-            row = medium.tables.splines[int(medium.tables.layers[number, layout.L_RELIEF])]
-            shape = tuple(row[layout.B_COUNT : layout.B_COUNT + 3].astype(int))
-            values = medium.tables.coefficients[int(row[layout.B_OFFSETS]) :][: math.prod(shape)].reshape(shape)
+            row = medium.tables.splines[medium.tables.layers["relief"][number]]
+            values = spline_part(medium.tables.coefficients, row, 0)
             wavelength = (
                 medium.properties([layer.relief.x.mean(), layer.relief.y.mean(), layer.top], number)[0, 0] / frequency
             )

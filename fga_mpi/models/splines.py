@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fga_mpi.arrays import Array
-from fga_mpi.models.layout import B_COUNT, B_LAYER, B_OFFSETS, B_SCALE, B_START, SPLINE
+from fga_mpi.models.layout import SPLINE
 
 # Past each face the last slope fades by these factors, node by node, and then the value stays.
 _FADE = np.cumsum([1, 1, 0.8, 0.5, 0.2, 0, 0, 0])
@@ -14,29 +14,29 @@ MARGIN = len(_FADE)
 
 def spline_row(axes: Sequence[Array], layer: int) -> Array:
     """The description of a spline on these axes and their margins, with no property yet."""
-    row = np.zeros(SPLINE)
-    row[B_LAYER], row[B_OFFSETS:], row[B_COUNT : B_COUNT + 3] = layer, -1, 1
+    row = np.zeros((), SPLINE)
+    row["layer"], row["offsets"], row["count"] = layer, -1, 1
     for k, axis in enumerate(axes):
         if len(axis) > 1:
             step = (axis[-1] - axis[0]) / (len(axis) - 1)
-            row[B_START + k], row[B_SCALE + k] = axis[0] - MARGIN * step, 1 / step
-            row[B_COUNT + k] = len(axis) + 2 * MARGIN
+            row["start"][k], row["scale"][k] = axis[0] - MARGIN * step, 1 / step
+            row["count"][k] = len(axis) + 2 * MARGIN
     return row
 
 
 def spline_shape(row: Array) -> tuple[int, ...]:
-    return tuple(int(count) for count in row[B_COUNT : B_COUNT + 3])
+    return tuple(int(count) for count in row["count"])
 
 
 def spline_part(coefficients: Array, row: Array, index: int) -> Array:
     """A view of one property's coefficients, (x, y, z)."""
     shape = spline_shape(row)
-    return coefficients[int(row[B_OFFSETS + index]) :][: int(np.prod(shape))].reshape(shape)
+    return coefficients[int(row["offsets"][index]) :][: int(np.prod(shape))].reshape(shape)
 
 
 def steepest_slope(row: Array, part: Array) -> float:
     """A bound on the slope along x and y: a B-spline's derivative is a weighted mean of its coefficients' steps."""
-    steps = (np.abs(np.diff(part, axis=axis)).max(initial=0) * row[B_SCALE + axis] for axis in range(2))
+    steps = (np.abs(np.diff(part, axis=axis)).max(initial=0) * row["scale"][axis] for axis in range(2))
     return float(np.hypot(*steps))
 
 

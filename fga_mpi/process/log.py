@@ -76,7 +76,7 @@ class Log:
             elapsed, done = now - self._steady[0], fraction - self._steady[1]
         known = done > 0 and (done > 0.01 or now > self._steady[0])
         left = elapsed * (1 - fraction) / done if known else 0.0
-        status = f"{label}, {duration(now - self._start[0])}" + f", about {duration(left)} left" * (left > 0)
+        status = f"{label}, {duration(now - self._start[0])}" + (f", about {duration(left)} left" if left > 0 else "")
         if sys.stdout.isatty():
             self._draw(fraction, status)
         elif fraction < 0.995:

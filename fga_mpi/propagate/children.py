@@ -6,7 +6,7 @@ from fga_mpi.compiled.decorators import inline, inner
 from fga_mpi.compiled.functions import fade
 from fga_mpi.compiled.vectors import Vector, cross, dot, norm, plus, scale, store, unit, xyz
 from fga_mpi.models.evaluate import field, gradient, level
-from fga_mpi.models.layout import L_FLUID, RHO, VP, VS, Tables
+from fga_mpi.models.layout import RHO, VP, VS, Tables
 from fga_mpi.propagate.coefficients import IN_PLANE, OUT_OF_PLANE, REFLECTED, TRANSMITTED, normal_slowness, scatter
 from fga_mpi.propagate.controls import FROM_ABOVE, FROM_BELOW, REFLECTS, Controls
 from fga_mpi.propagate.equations import complete
@@ -29,7 +29,7 @@ _next_history, _next_route = inline(next_history), inline(next_route)
 def _material(tables: Tables, layer: int, x: Vector) -> Vector:
     if layer < 0:
         return 0.0, 0.0, 0.0
-    vs = 0.0 if tables.layers[layer, L_FLUID] else field(tables, layer, VS, x)[0]
+    vs = 0.0 if tables.layers[layer].fluid else field(tables, layer, VS, x)[0]
     return field(tables, layer, VP, x)[0], vs, field(tables, layer, RHO, x)[0]
 
 

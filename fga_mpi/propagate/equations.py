@@ -3,7 +3,7 @@
 from fga_mpi.compiled.decorators import inner
 from fga_mpi.compiled.vectors import dot, norm, plus, scale, store, xyz
 from fga_mpi.models.evaluate import field, gradient, hessian_size, hessian_times
-from fga_mpi.models.layout import L_UNIFORM, LOSS, RHO, Tables
+from fga_mpi.models.layout import LOSS, RHO, Tables
 from fga_mpi.propagate.controls import Controls
 from fga_mpi.propagate.layout import Node
 
@@ -58,7 +58,7 @@ def step(
     change of the derivatives.
     """
     drift(start, h, end)
-    if tables.layers[layer, L_UNIFORM]:
+    if tables.layers[layer].uniform:
         return 0.0
     y, k, result = start.state, trial.rate, end.state
     for i in range(len(y)):

@@ -6,7 +6,7 @@ from fga_mpi.arrays import Array
 from fga_mpi.compiled.decorators import inline, inner
 from fga_mpi.compiled.vectors import Vector, dot, norm, scale, unit, xyz
 from fga_mpi.models.evaluate import gradient, level, stride
-from fga_mpi.models.layout import L_STEEPEST, L_UNIFORM, ON_INTERFACE, Tables
+from fga_mpi.models.layout import ON_INTERFACE, Tables
 from fga_mpi.propagate.controls import Controls
 from fga_mpi.propagate.equations import drift, step
 from fga_mpi.propagate.layout import FROZEN, Node, Segment
@@ -67,7 +67,7 @@ def _longest(tables: Tables, controls: Controls, layer: int, node: Node, directi
     length = stride(tables, layer, x, scale(direction, unit(p)))
     if tables.radius > 0:
         length = min(length, 0.15 * norm(x) + 0.005 * tables.radius)
-    if tables.layers[layer, L_UNIFORM]:
+    if tables.layers[layer].uniform:
         return length * norm(p)
     bending = norm(xyz(node.force)) / norm(p)
     return min(length * norm(p), controls.longest_step, 0.3 / (bending + 1e-30))
@@ -84,7 +84,7 @@ def _share_of_spread(tables: Tables, controls: Controls, segment: Segment, node:
     if segment.interface < 0 or tables.radius > 0:
         return 1.0
     layers, cos = tables.layers, dot(xyz(segment.normal), unit(xyz(node.p)))
-    slopes = layers[segment.layer, L_STEEPEST] + layers[min(segment.layer + 1, len(layers) - 1), L_STEEPEST]
+    slopes = layers[segment.layer].steepest + layers[min(segment.layer + 1, len(layers) - 1)].steepest
     return 2 * slopes + (controls.lean + (cos - segment.cosine) ** 2) / (abs(cos) + 1e-30)
 
 
@@ -129,7 +129,7 @@ def march(
         if frozen:
             # On a straight ray the argument of det Z only falls, and by less than a whole turn.
             turn = frozen_turn(b, alpha, segment.reflections, a.branch)
-            if abs(turn) > 1 or (tables.layers[layer, L_UNIFORM] and turn * direction > 1e-6):
+            if abs(turn) > 1 or (tables.layers[layer].uniform and turn * direction > 1e-6):
                 error = max(error, 10.0)
         if not error <= 1:
             h *= max(0.85 * error**-0.25, 0.2) if error > 1 else 0.2

@@ -2,6 +2,8 @@
 
 import sys
 
+import numpy as np
+
 from fga_mpi.process import log
 
 
@@ -9,7 +11,7 @@ def work_for_an_hour(monkeypatch):
     shown = log.Log(active=True)
     for second in range(3600):
         monkeypatch.setattr(log.time, "monotonic", lambda second=second: float(second))
-        shown.progress(second / 3600, "event 'a'")
+        shown.progress(np.float64(second) / 3600, "event 'a'")
     shown.end_progress()
 
 

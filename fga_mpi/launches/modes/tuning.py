@@ -68,7 +68,7 @@ CHECK_LEEWAY, CHECK_STEP, CHECK_BOUND = 1.4, 1.2, 2.0
 CHECK_WEIGHT = 1.0
 # Multiples between dipping interfaces steepen until they turn back. A record loses about DIP_LOSS times the steepest
 # dip on its way, counted in full for a contrast in impedance of FULL_CONTRAST.
-DIP_LOSS, FULL_CONTRAST = 0.45, 0.2
+DIP_LOSS, FULL_CONTRAST = 0.55, 0.2
 # A record loses about this times the relative change of speed over one P wavelength across its path, rms.
 ASIDE_LOSS = 0.7
 # A wave is taken to turn back if the sine of its angle from the vertical, along the radius, is under this.

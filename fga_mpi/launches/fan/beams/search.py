@@ -13,7 +13,7 @@ from fga_mpi.launches.fan import tuning
 from fga_mpi.launches.fan.beams.arrival import Search, fill_arrival, head_wave_share
 from fga_mpi.launches.fan.beams.beams import beam_radius, significance_of, strength_of
 from fga_mpi.launches.fan.beams.layout import ARRIVAL
-from fga_mpi.models.layout import L_UNIFORM, Tables
+from fga_mpi.models.layout import Tables
 from fga_mpi.models.medium import Medium
 from fga_mpi.propagate.layout import RAY_NODE, Node, Packet, Segment
 from fga_mpi.propagate.rays import Rays
@@ -53,7 +53,7 @@ def _find(tables: Tables, search: Search, tree: PointTree, rays: Rays, room: Arr
         if segment.decay > 0:
             behind += min(search.shape.cutoff / segment.decay, tuning.EVANESCENT_REACH * behind)
         # A straight ray is one stretch, except that past the antipode a ring is on the far side of its axis.
-        hop = max(high - low, 1) if tables.layers[layer, L_UNIFORM] and tables.radius == 0 else 1
+        hop = max(high - low, 1) if tables.layers[layer].uniform and tables.radius == 0 else 1
         for i in range(low, max(high, low + 1), hop):
             a, b = nodes[i], nodes[min(i + hop, high)]
             ahead = _reach(search, packet, segment, b, significance)

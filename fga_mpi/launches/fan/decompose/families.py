@@ -14,7 +14,7 @@ from fga_mpi.compiled.decorators import jit
 from fga_mpi.compiled.vectors import get
 from fga_mpi.launches.fan import tuning
 from fga_mpi.launches.fan.beams.layout import FAN_PACKET
-from fga_mpi.models.layout import L_FLUID, ON_INTERFACE
+from fga_mpi.models.layout import ON_INTERFACE
 from fga_mpi.models.medium import Medium
 from fga_mpi.propagate.coefficients import IN_PLANE, OUT_OF_PLANE, REFLECTED, SYSTEM, TRANSMITTED, scatter
 
@@ -46,7 +46,7 @@ class Family:
 def material_at(medium: Medium, points: Array, layers: Array | int) -> Array:
     """vp, vs and rho at points (..., 3); all 0 above the surface."""
     material = medium.properties(points, layers).reshape(points.shape)
-    material[..., 1] *= 1 - medium.tables.layers[layers, L_FLUID]
+    material[..., 1] *= 1 - medium.tables.layers["fluid"][layers]
     return np.where(np.asarray(layers)[..., None] < 0, 0.0, material)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fga_mpi.launches.fan import tuning
-from fga_mpi.models.layout import A_SCALE, B_LAYER, B_SCALE, NO_LAYER
+from fga_mpi.models.layout import NO_LAYER
 from fga_mpi.models.medium import Medium
 from fga_mpi.problem.schema import Solver
 from fga_mpi.propagate.rays import default_budget
@@ -36,9 +36,9 @@ def segment_seconds(medium: Medium, solver: Solver, latest: float) -> float:
     if medium.axisymmetric:
         return tuning.CURVED_SECONDS
     tables, degree = medium.tables, np.radians(medium.radius) or 1.0
-    costs = np.where(tables.splines[:, B_LAYER, None] == NO_LAYER, tuning.RELIEF_STEP, 1)
-    cells = np.max(costs * tables.splines[:, B_SCALE : B_SCALE + 3] / [degree, degree, 1], initial=0) / 2
-    steps_per_metre = max(cells, np.max(tables.anomalies[:, A_SCALE : A_SCALE + 3], initial=0))
+    costs = np.where(tables.splines["layer"][:, None] == NO_LAYER, tuning.RELIEF_STEP, 1)
+    cells = np.max(costs * tables.splines["scale"] / [degree, degree, 1], initial=0) / 2
+    steps_per_metre = max(cells, np.max(tables.anomalies["scale"], initial=0))
     legs = min(len(medium.model.layers) + medium.model.free_surface, tree_size(medium, solver, latest), 6)
     steps = latest * (medium.fastest + medium.slowest) / 2 * steps_per_metre / legs
     return float(tuning.STRAIGHT_SECONDS + tuning.STEP_SECONDS * steps)
