@@ -97,6 +97,6 @@ def report(bench: Bench) -> None:
 
 if __name__ == "__main__":
     parser = command_line(__doc__)
-    parser.add_argument("--seeds", nargs="+", type=int, default=range(101, 113))
+    parser.add_argument("--seeds", nargs="+", type=int, default=range(113, 129))
     parser.add_argument("--launch", default="auto")
     run_benchmark(report, parser)
