@@ -21,6 +21,7 @@ from fga_mpi.config.load import load_config
 
 Rung = tuple[float, float]  # points to a wavelength, and the margin in wavelengths
 LADDER = ((5.0, 0.0), (5.5, 0.0), (5.5, 1.5), (6.0, 1.5), (6.5, 2.0), (7.0, 3.0))
+_REPEATS, _REPEATED_SECONDS = 7, 10.0  # a short run is timed by its median
 
 
 class Result(NamedTuple):
@@ -39,10 +40,12 @@ def _ours(bench: Bench, folder: Path, launch: str, scale: int = 1) -> Result:
     config, settings = load_config(folder / "input.yaml"), [f"solver.launch={launch}"]
     settings.append(f"sources.0.wavelet.frequency={scale * config.events[0].sources[0].wavelet.frequency}")
     settings.append(f"seismograms.time.count={scale * (len(config.seismograms.time) - 1) + 1}")
-    cpu = bench.solve(folder / "input.yaml", 1, settings).cpu
+    times: list[float] = []
+    while len(times) < _REPEATS and sum(times) < _REPEATED_SECONDS:
+        times.append(bench.solve(folder / "input.yaml", 1, settings).cpu)
     taken = bench.read("sources/launch")[0].decode()
     error = _error(bench.read("seismograms/displacement")[0], folder) if scale == 1 else np.nan
-    return Result(f"`{launch}`" + f": `{taken}`" * (launch != taken), cpu, error)
+    return Result(f"`{launch}`" + f": `{taken}`" * (launch != taken), float(np.median(times)), error)
 
 
 def _devito(bench: Bench, folder: Path, rung: Rung) -> Result:
