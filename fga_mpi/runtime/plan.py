@@ -112,6 +112,7 @@ def split_outputs(config: Config, limit: int) -> list[Part]:
     parts = []
     if config.seismograms and config.receivers:
         samples = config.seismograms.quantity.load * len(config.seismograms.time)
+        # The checks count as doubles, though they are singles: checkpoints of any version must agree on the parts.
         trace = 8 * samples * (3 + len(stored_phases(config.solver)))
         for box in _boxes((len(config.receivers),), limit // trace):
             parts.append(Part(box[0], nbytes=trace * _points(box)))

@@ -16,7 +16,8 @@ def test_parts_cover_every_point_once_and_keep_to_the_limit(shapes, receivers, l
     covered = [np.zeros(shape) for shape in (*shapes, receivers)]
     for part in split_outputs(config, limit):
         sums = Sums.zeros(part.outputs(config))
-        assert sum(array.nbytes for array in sums.arrays()) - sums.hits.nbytes == part.nbytes <= limit
+        counted = sum(array.nbytes for array in sums.arrays()) - sums.hits.nbytes + sums.trace_checks.nbytes
+        assert counted == part.nbytes <= limit
         covered[-1][part.receivers] += 1
         for slab in part.slabs:
             covered[slab.snapshot][slab.box] += 1
