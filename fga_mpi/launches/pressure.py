@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from fga_mpi.arrays import Array
 from fga_mpi.models.layout import LOSS
 from fga_mpi.models.medium import Medium
+from fga_mpi.propagate.attenuation import softenings
 
 
 def bulk_moduli(medium: Medium, points: Array, omega: ArrayLike) -> Array:
@@ -15,6 +16,6 @@ def bulk_moduli(medium: Medium, points: Array, omega: ArrayLike) -> Array:
     """
     layers = medium.layer_at(points)
     vp, vs, rho = medium.properties(points, layers).T[..., None]
-    softening = np.log(-1j * np.atleast_1d(omega) / (2 * np.pi * medium.model.reference_frequency)) / np.pi
+    softening = softenings(np.atleast_1d(omega), medium.model.reference_frequency)
     p, s = (1 + softening * medium.jets(LOSS + wave, points, layers, 1) for wave in range(2))
     return rho * ((vp * p) ** 2 - 4 / 3 * (vs * s) ** 2)

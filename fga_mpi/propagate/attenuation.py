@@ -11,9 +11,14 @@ def loss(omega: ArrayLike, tstar: ArrayLike, reference_frequency: float) -> Arra
     return np.exp(-np.asarray(tstar) * (np.asarray(omega) / 2 + 1j * dispersion(omega, reference_frequency)))
 
 
+def softenings(omega: ArrayLike, reference_frequency: float) -> Array:
+    """s = ln(-iω/ω_ref)/π of the complex speed c (1 + s/Q), at any angular frequencies on or above the real axis."""
+    return np.log(-1j * np.asarray(omega) / (2 * np.pi * reference_frequency)) / np.pi
+
+
 def softening(omega: float, reference_frequency: float) -> complex:
-    """The relative change of the complex speed from the model's, for 1/Q = 1."""
-    return complex(dispersion(omega, reference_frequency) / omega - 0.5j)
+    """The same at one."""
+    return complex(softenings(omega, reference_frequency))
 
 
 def dispersion(omega: ArrayLike, reference_frequency: float) -> Array:

@@ -90,6 +90,6 @@ def wavelet_band(wavelet: Wavelet, derivatives: int, filter_: Filter, tolerance:
     return measure_band(spectrum, wavelet.highest, tolerance, fine)
 
 
-def source_band(source: PointSource, filter_: Filter, tolerance: float) -> Band:
-    """The band of a source's far field. That of a moment tensor is its wavelet's derivative."""
-    return wavelet_band(source.wavelet, int(source.moment is not None), filter_, tolerance)
+def source_band(source: PointSource, filter_: Filter, tolerance: float, field: str = "motion") -> Band:
+    """The band of a source's far field. A moment tensor takes its wavelet's derivative, and a gradient one more."""
+    return wavelet_band(source.wavelet, (source.moment is not None) + (field != "motion"), filter_, tolerance)

@@ -28,7 +28,7 @@ from fga_mpi.problem.schema import PointSource, Solver
 from fga_mpi.problem.wavelets import Filter
 from fga_mpi.propagate.layout import as_rows, from_rows
 from fga_mpi.propagate.rays import Rays
-from fga_mpi.sources.band import Band, Signal, measure_band
+from fga_mpi.sources.band import Signal, measure_band, source_band
 
 _RECEIVERS, _SNAPSHOTS = 0, 1
 _BATCH = 8192  # packets
@@ -48,7 +48,7 @@ class FanLaunch:
         """`like` is another launch's `likeness`. Several sources are as many events, and can have no snapshots."""
         source, *others = [sources] if isinstance(sources, PointSource) else sources
         assert not (others and outputs.snapshots)
-        self._source, self._medium, self._outputs, self._solver = source, medium, outputs, solver
+        self._medium, self._outputs, self._solver = medium, outputs, solver
         position = to_cartesian(medium.radius, source.position)
         if medium.layer_at(position)[0] < 0:
             raise InputError(
@@ -59,13 +59,13 @@ class FanLaunch:
         self._positions = np.reshape([receiver.position for receiver in outputs.receivers], (-1, 3))
         self._fans: dict[int, Fan] = {}
         if outputs.seismograms and outputs.receivers:
-            band = self._band(outputs.seismograms.filter, gradient=outputs.seismograms.field != "motion")
+            band = source_band(source, outputs.seismograms.filter, solver.tolerance, outputs.seismograms.field)
             _, latest, fading = travel_window(outputs.seismograms, self._signal, band, 0.0)
             targets = Targets(to_cartesian(medium.radius, self._positions))
             self._fans[_RECEIVERS] = Fan(medium, position, targets, band, latest + fading, solver, like)
             self._fans[_RECEIVERS].parts = min(1 + len(self._positions) // 200, 16)
         if outputs.snapshots:
-            band = self._band(Filter())
+            band = source_band(source, Filter(), solver.tolerance)
             latest = (
                 max(snapshot.times.max() for snapshot in outputs.snapshots)
                 - pulse_span(self._signal, band, solver.tolerance)[0]
@@ -84,12 +84,6 @@ class FanLaunch:
     def likeness(self, *, same_rays: bool) -> Likeness:
         """What makes the seismograms of a launch in another model err as these do."""
         return Likeness(self._fans[_RECEIVERS], same_rays)
-
-    def _band(self, filter: Filter, *, gradient: bool = False) -> Band:
-        def spectrum(omega: Array) -> Array:
-            return self._signal.spectrum(omega) * filter.response(omega) * omega**gradient
-
-        return measure_band(spectrum, self._source.wavelet.highest, self._solver.tolerance)
 
     def cost(self) -> Cost:
         sums = len(self._patterns) * (triples(self._outputs.seismograms) if self._outputs.seismograms else 1)

@@ -49,7 +49,7 @@ def turned_multiples(route: Route) -> Array:
     contrasts = np.abs(impedance[under] - impedance[under - 1]) / (impedance[under] + impedance[under - 1])
     weights = np.minimum([route.slab.medium.model.free_surface, *(contrasts / tuning.FULL_CONTRAST), 0], 1)
     for sector in route.sectors:
-        spacing = np.maximum(sector.ranges, sector.ranges[1]) * sector.width / len(sector.core)
+        spacing = np.maximum(sector.ranges, sector.ranges[1]) * sector.azimuth_step
         dips = np.hypot(sector.slopes[0], sector.slopes[1] / spacing[:, None, None])[:, sector.core]
         so_far = np.maximum.accumulate((dips * weights).max(axis=(1, 2)))
         shares[sector.receivers] = np.interp(route.receivers.range[sector.receivers], sector.ranges, so_far)
@@ -60,7 +60,7 @@ def turned_aside(route: Route, omega: float) -> Array:
     """A rough share of each receiver's record that is lost to terms in λ ∂(ln c)/∂y, with y across the path."""
     shares = np.zeros(len(route.receivers.range))
     for sector in route.sectors:
-        speeds, spacing = sector.properties[VP, 1:], sector.ranges[1:] * sector.width / len(sector.core)
+        speeds, spacing = sector.properties[VP, 1:], sector.ranges[1:] * sector.azimuth_step
         changes = np.gradient(speeds, axis=1)[:, sector.core] * 2 * np.pi / omega / spacing[:, None, None]
         so_far = np.sqrt(np.cumsum(np.mean(changes**2, axis=(1, 2))) / np.arange(1, len(changes) + 1))
         shares[sector.receivers] = np.interp(route.receivers.range[sector.receivers], sector.ranges[1:], so_far)

@@ -6,7 +6,7 @@ The matrix T acts on q = (u, w). With complex symmetric bands A and C and any ba
 
 and T is symmetric in the product qᵀYq. Without u, it is C. The recurrence of Lanczos makes it tridiagonal, the QL
 iteration finds the eigenvalues of that, and inverse iteration their vectors (Cullum and Willoughby, Lanczos Algorithms
-for Large Symmetric Eigenvalue Computations, chapter 6). The product is not definite, so a caller checks the result.
+for Large Symmetric Eigenvalue Computations). The product is not definite, so a caller checks the result.
 
 A vector q is held as (block, real and imaginary, lane), and each of u and w begins a block.
 """

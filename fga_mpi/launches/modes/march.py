@@ -23,6 +23,7 @@ from fga_mpi.launches.modes.route import Course, Ground, Route
 from fga_mpi.launches.modes.sectors import Sector
 from fga_mpi.models.layout import LOSS, RHO, VP, VS
 from fga_mpi.problem.quantities import gradient_weights
+from fga_mpi.propagate.attenuation import softenings
 
 _STEPS_AT_ONCE = 32  # bounds the memory of a coupling
 KEPT_BYTES, BYTES_OF_MODES = 300e6, 300  # for all columns; and for one, per node squared
@@ -40,7 +41,7 @@ class Frequency:
         self._mesh: Mesh = lay_mesh(
             abs(omega) * route.crossing, wavelengths[0] * (not model.free_surface), wavelengths[1]
         )
-        self._softening = np.complex64(np.log(-1j * omega / (2 * np.pi * model.reference_frequency)) / np.pi)
+        self._softening = np.complex64(softenings(omega, model.reference_frequency))
         self._probe = lru_cache(None)(self._mesh.probe)
         kept = int(KEPT_BYTES / BYTES_OF_MODES / len(self._mesh.node) ** 2)
         self._others = lru_cache(kept)(partial(_column_modes, route, self._mesh, omega, self._softening))
@@ -81,7 +82,7 @@ class Frequency:
         used = sector.properties if slab.medium.model.attenuation else sector.properties[:LOSS]
         properties = points_first(slab.at_levels(along(used), mesh.layer, mesh.fraction))
         material = _material(self._route, self._softening, properties)
-        spacing = (places * step * sector.width / len(sector.core)).astype(np.float32)[:, None, None]
+        spacing = (places * step * sector.azimuth_step).astype(np.float32)[:, None, None]
         if sector.level:
             return Departure(ranges, spacing, material, None)
         thicker = points_first(np.log(along(sector.thickness) / modes.thickness)[..., mesh.layer] * (mesh.share > 0))

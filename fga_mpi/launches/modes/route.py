@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -37,8 +37,7 @@ def lay_spectrum(source: PointSource, seismograms: Seismograms, travel: Array, l
 
     `loss` is the share of the signal that may lie above the band.
     """
-    sensed = replace(seismograms.filter, derivative=seismograms.filter.derivative + (seismograms.field != "motion"))
-    band = source_band(source, sensed, loss)
+    band = source_band(source, seismograms.filter, loss, seismograms.field)
     highest = band.quantile(1 - loss**2)
     start, shortest = source.wavelet.support[0] - seismograms.filter.ringing, 8 * np.pi / band.typical
     duration = max(seismograms.time[-1] - start, shortest)

@@ -29,6 +29,10 @@ class Sector:
     def azimuths(self) -> Array:
         return self.start + self.width * (np.arange(len(self.core)) + 0.5) / len(self.core)
 
+    @property
+    def azimuth_step(self) -> float:
+        return self.width / len(self.core)
+
     @cached_property
     def thickness(self) -> Array:
         """(range, azimuth, layer), m. A sliver stands for a layer that has pinched out."""
@@ -87,7 +91,7 @@ def sample_sector(
 
 def azimuths_needed(sector: Sector, omega: float) -> int:
     """Enough azimuths for the phase ωT that structure puts on a wave, which turns by ω ∂T/∂θ to the radian."""
-    step, slowness = sector.width / len(sector.core), 1 / sector.properties[VS]
+    step, slowness = sector.azimuth_step, 1 / sector.properties[VS]
     volume = np.abs(np.diff(np.cumsum(slowness, axis=0), axis=1)).max(axis=0) * sector.ranges[1]
     relief = np.abs(np.diff(sector.bounds, axis=1)).max(axis=(0, 2)) * slowness.max()
     order = 1.3 * omega * math.hypot(np.quantile(volume, 0.8), np.quantile(relief, 0.8)) / step

@@ -10,6 +10,7 @@ from fga_mpi.arrays import Array
 from fga_mpi.models.geometry import to_cartesian
 from fga_mpi.models.layout import LOSS, ON_INTERFACE, RHO, VP, VS
 from fga_mpi.problem.schema import Layer, Model
+from fga_mpi.propagate.attenuation import softenings
 
 # A gradient in a half-space is followed until a property has halved, or until it has grown by this factor.
 _GROWTH = 6.0
@@ -165,5 +166,5 @@ class Profile:
 
     def complex_speeds(self, values: Array, omega: Array) -> Array:
         """vp and vs as (frequency, point, 2): c (1 + ln(-iω/ω_ref)/πQ), the causal form of a constant Q."""
-        change = np.log(-1j * omega / (2 * np.pi * self.reference_frequency)) / np.pi
+        change = softenings(omega, self.reference_frequency)
         return values[:, :RHO] * (1 + change[:, None, None] * values[:, LOSS:])

@@ -15,6 +15,7 @@ from fga_mpi.launches.pressure import bulk_moduli
 from fga_mpi.models.geometry import local_frames, to_cartesian
 from fga_mpi.models.medium import Medium
 from fga_mpi.problem.quantities import gradient_weights
+from fga_mpi.propagate.attenuation import softenings
 from fga_mpi.propagate.rays import Rays
 
 
@@ -38,7 +39,7 @@ class GaussianTraces:
         self._spectra = Spectra(
             np.zeros((len(points), WHOLE + 1 + slots[0], self._sensors.weights.shape[1], len(omega)), complex),
             np.zeros(len(points)),
-            np.log(-1j * omega / (2 * np.pi * medium.model.reference_frequency)) / np.pi,
+            softenings(omega, medium.model.reference_frequency),
             float(self._omega[0]),
             float(spacing),
             float(time[0]),
